@@ -1,0 +1,39 @@
+"""Array types, and the conversion that lets every curve be evaluated at any points."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from divrate.errors import InputError
+
+Array = NDArray[np.float64]
+Curve = Callable[[Array], ArrayLike]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def points(x: ArrayLike) -> Array:
+    """Return the sizes at which a curve is wanted, as floats of the same shape."""
+    try:
+        return np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("A curve is evaluated at sizes: pass a number or numbers.") from None
+
+
+def evaluate(name: str, curve: Curve, x: Array) -> Array:
+    """Call a user's function on an array; one that returns a constant is welcome."""
+    try:
+        with np.errstate(all="ignore"):
+            return np.array(np.broadcast_to(np.asarray(curve(x), dtype=float), x.shape))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must be a function that takes an array of sizes and returns one number for "
+            f"each ({error}). Write it with numpy, or wrap it in numpy.vectorize."
+        ) from error
+
+
+def frozen(values: ArrayLike) -> Array:
+    """Return a read-only copy, for the fields of immutable results."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
