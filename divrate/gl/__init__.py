@@ -1,0 +1,24 @@
+"""The stages of the estimator of Doumic, Hoffmann, Reynaud-Bouret and Rivoirard (2012).
+
+`divrate.estimate_gl` runs them in turn.
+"""
+
+from divrate.gl.density import estimate_density
+from divrate.gl.derivative import estimate_derivative
+from divrate.gl.dilation import dilation_series, invert_dilation
+from divrate.gl.kappa import estimate_kappa, estimate_rho
+from divrate.gl.kernels import Kernel
+from divrate.gl.ratio import clipped_ratio
+from divrate.gl.selection import KernelEstimate
+
+__all__ = [
+    "Kernel",
+    "KernelEstimate",
+    "clipped_ratio",
+    "dilation_series",
+    "estimate_density",
+    "estimate_derivative",
+    "estimate_kappa",
+    "estimate_rho",
+    "invert_dilation",
+]

@@ -1,0 +1,54 @@
+"""Stage 2: the derivative D = (gN)'."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from divrate.errors import positive
+from divrate.gl.protocols import default_support
+from divrate.gl.selection import KernelEstimate, select
+from divrate.model.dynamics import Dynamics, Growth
+from divrate.sample.sample import Sample, Sizes, as_sample
+
+
+def estimate_derivative(
+    sizes: Sizes | Sample,
+    *,
+    growth: Growth = "exponential",
+    protocol: str = "calibrated",
+    support: float | None = None,
+    kernel_order: int = 2,
+    bandwidth: ArrayLike | None = None,
+    chi: float | None = None,
+) -> KernelEstimate:
+    """Estimate (gN)', with its own Goldenshluger-Lepski bandwidth.
+
+    The paper bounds the noise with the largest g on [0, `support`]. The calibrated protocol uses
+    the root mean square of g over the cells, which is what the variance holds. The other
+    arguments are those of `estimate_density`.
+
+    Examples
+    --------
+    >>> import divrate
+    >>> sizes = divrate.solve("quadratic").sample(10_000, rng=0)
+    >>> estimate_derivative(sizes, protocol="paper", support=4).bandwidth
+    0.25
+    """
+    sample, dynamics = as_sample(sizes), Dynamics(growth)
+    weights = dynamics.g(sample.centres)
+    if protocol == "paper":
+        end = default_support(sample) if support is None else positive("support", support)
+        bound = float(dynamics.g(np.linspace(0, end, 1001)[1:]).max())
+    else:
+        bound = math.sqrt(sample.mean(weights**2))
+    return select(
+        sample,
+        weights=weights,
+        weight_bound=bound,
+        derivative=1,
+        protocol=protocol,
+        kernel_order=kernel_order,
+        bandwidth=bandwidth,
+        chi=chi,
+    )

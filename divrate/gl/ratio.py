@@ -1,0 +1,31 @@
+"""Stage 5: B as the clipped ratio of H to N."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from divrate.arrays import Array, points
+from divrate.curves import Table
+from divrate.errors import positive
+
+RELIABLE_SHARE = 0.05
+
+
+def clipped_ratio(flux: ArrayLike, density: ArrayLike, *, bound: float) -> Array:
+    """Divide H by N and clip the result to [-bound, bound]; the paper's bound is sqrt(n).
+
+    Where both vanish the result is zero.
+
+    Examples
+    --------
+    >>> clipped_ratio([1.0, 1.0, -1.0, 0.0], [0.5, 1e-9, 0.0, 0.0], bound=10)
+    array([  2.,  10., -10.,   0.])
+    """
+    flux, density, bound = points(flux), points(density), positive("bound", bound)
+    with np.errstate(all="ignore"):
+        return np.where(flux == 0, 0.0, np.clip(flux / density, -bound, bound))[()]
+
+
+def reliable_range(density: Table, low: float, high: float) -> tuple[float, float]:
+    """The sizes from `low` to `high` outside which the density is below 5% of its peak."""
+    enough = density.x[density.y >= RELIABLE_SHARE * density.y.max()]
+    return float(np.clip(enough[0], min(low, high), high)), float(min(enough[-1], high))

@@ -1,0 +1,1 @@
+"""From sizes as users give them to one checked, binned sample."""

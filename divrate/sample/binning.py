@@ -1,0 +1,128 @@
+"""The only work that grows with the number of cells: checking the sizes and binning them.
+
+The leading bits of a positive float are a piecewise linear logarithm of it, so a shift gives a
+bin number with no call to log, no search and no sort. Sizes are first divided by a multiple of
+the largest, which makes the bins independent of the unit.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from divrate.arrays import Array
+from divrate.errors import InputError
+
+CHUNK = 1 << 16  # small enough to stay in the processor's cache
+SHIFT = 40  # keeps 12 bits of the mantissa: 4,096 bins an octave
+TOP = int(np.float64(1).view(np.int64)) >> SHIFT
+ANCHOR = math.pi / 3  # irrational, so that rounded sizes never fall on an edge
+
+
+@dataclass(frozen=True, eq=False)
+class FineBins:
+    """The occupied bins, each about 0.02% wide, and the number of values left out."""
+
+    lower: Array
+    upper: Array
+    counts: Array
+    missing: int
+    gated: int
+
+
+def bin_sizes(sizes: object, gate: tuple[float, float]) -> FineBins:
+    """Bin the sizes within the gate, a chunk at a time."""
+    values, mask = _as_array(sizes)
+    missing = kept = 0
+    smallest, largest = math.inf, 0.0
+    for chunk, absent, low, high in _clean_chunks(values, mask, gate):
+        missing, kept = missing + absent, kept + chunk.size
+        smallest, largest = min(smallest, low), max(largest, high)
+    gated = values.size - missing - kept
+    if not kept:
+        return FineBins(np.empty(0), np.empty(0), np.empty(0), missing, gated)
+
+    scale = largest * ANCHOR
+    first = int(np.float64(smallest / scale).view(np.int64)) >> SHIFT
+    counts = np.zeros(TOP - first, dtype=np.int64)
+    for chunk, _, low, _ in _clean_chunks(values, mask, gate):
+        if chunk.size:
+            index = (chunk / scale).view(np.int64)
+            index >>= SHIFT
+            start = int(np.float64(low / scale).view(np.int64)) >> SHIFT
+            index -= start
+            found = np.bincount(index)
+            counts[start - first : start - first + found.size] += found
+    occupied = np.flatnonzero(counts)
+    lower, upper = (((occupied + first + end) << SHIFT).view(float) * scale for end in (0, 1))
+    return FineBins(lower, upper, counts[occupied].astype(float), missing, gated)
+
+
+def _as_array(sizes: object) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """View the sizes as a one-dimensional numeric array, without copying one that already is."""
+    mask = np.ma.getmaskarray(sizes) if isinstance(sizes, np.ma.MaskedArray) else None
+    try:
+        values = np.asarray(list(sizes) if isinstance(sizes, Iterator) else sizes)
+    except ValueError:
+        raise InputError(
+            "The sizes must be a flat list of numbers, one for each cell. For bins and counts, "
+            "use divrate.Histogram(edges, counts)."
+        ) from None
+    if values.ndim != 1:
+        found = f"an array of shape {values.shape}" if values.ndim else type(sizes).__name__
+        raise InputError(
+            f"The sizes must be one-dimensional, one number for each cell, not {found}. Pick one "
+            "column of a table, or read a file with divrate.read_sizes."
+        )
+    if values.dtype.kind in "OUS":
+        values = np.array([_as_number(value) for value in values.tolist()], dtype=float)
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"The sizes must be real numbers, not {values.dtype}. Check the column.")
+    return values, mask
+
+
+def _as_number(value: Any) -> float:
+    if value is None or type(value).__name__ == "NAType":
+        return math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The sizes must be numeric, but one is {value!r}. Remove it, or check the column."
+        ) from None
+
+
+def _clean_chunks(
+    values: NDArray[Any], mask: NDArray[np.bool_] | None, gate: tuple[float, float]
+) -> Iterator[tuple[Array, int, float, float]]:
+    """Yield each chunk's usable sizes, its count of missing values, its minimum and maximum."""
+    for start in range(0, values.size, CHUNK):
+        chunk = np.asarray(values[start : start + CHUNK], dtype=float)
+        if mask is not None:
+            chunk = np.where(mask[start : start + CHUNK], np.nan, chunk)
+        low, high = float(chunk.min()), float(chunk.max())
+        absent = 0
+        if not (low > gate[0] and high < gate[1]):  # also true if any value is NaN
+            _refuse_impossible(chunk, start, gate)
+            absent = int(np.isnan(chunk).sum())
+            chunk = chunk[(chunk >= gate[0]) & (chunk <= gate[1])]
+            low, high = float(chunk.min(initial=math.inf)), float(chunk.max(initial=0))
+        yield chunk, absent, low, high
+
+
+def _refuse_impossible(chunk: Array, start: int, gate: tuple[float, float]) -> None:
+    for cause, bad, remedy in [
+        ("infinite", chunk > 1e300, "Remove it, or mark it as missing"),
+        ("infinite", chunk == -np.inf, "Remove it, or mark it as missing"),
+        ("negative", chunk < 0, "Remove it; if these are logarithms, give the sizes themselves"),
+        ("zero", (chunk == 0) & (gate[0] == 0), "Remove it, or set a gate above zero"),
+    ]:
+        if bad.any():
+            at = int(np.argmax(bad))
+            raise InputError(
+                f"Sizes must be positive and finite, but value number {start + at + 1:,} is "
+                f"{cause} ({chunk[at]:g}). {remedy}."
+            )
