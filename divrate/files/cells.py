@@ -23,12 +23,14 @@ _UNIT = re.compile(
 )
 _WITH_UNIT = re.compile(rf"[<>~]?\s*\d[\d.,]*\s*(?:{_LENGTH})")
 _SPACERS = " \u00a0\u202f\u2009'’"
+# The true minus sign, and the full-width digits and marks of East Asian keyboards.
+_TO_ASCII = {ord("−"): ord("-"), **{ord(c) + 0xFEE0: ord(c) for c in "0123456789.,+-"}}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
 def clean(text: str) -> str:
     """Return a cell without surrounding spaces and invisible marks."""
-    return text.translate(_INVISIBLE).strip()
+    return (text if text.isprintable() else text.translate(_INVISIBLE)).strip()
 
 
 def key(name: object) -> str:
@@ -70,7 +72,7 @@ class Notation:
 
     def plain(self, cell: str) -> str | None:
         """Return a clean cell as Python writes numbers, or None if it is no number."""
-        cell = cell.replace("−", "-").removeprefix("'")
+        cell = (cell if cell.isascii() else cell.translate(_TO_ASCII)).removeprefix("'")
         if not _pattern(self.decimal, self.grouped).fullmatch(cell):
             return None
         return cell.translate(_rewrite(self.decimal))

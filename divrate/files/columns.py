@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def plan_columns(table: Table, options: Options, taken: Collection[int]) -> Plan
     numeric = [i for i in free if table.is_numeric(i) or _mostly(table, i, has_unit)]
     measured = [i for i in numeric if not _is_index(table, i)]
     chosen = None if options.column is None else table.find(options.column, "--column")
-    raw = key(options.counts) == "none"
+    raw = options.counts is not None and key(options.counts) == "none"
     plan = None if raw else _plan_bins(table, options, free, measured, chosen)
     if plan:
         return plan
@@ -134,6 +135,17 @@ def _is_regular(values: Sequence[float]) -> bool:
     )
 
 
+def _is_grid(values: Sequence[float], least: int) -> bool:
+    """Tell whether values are regular, and either in order or at least `least` and all distinct."""
+    return _is_regular(values) and (_is_ordered(values) or len(set(values)) == len(values) >= least)
+
+
+def _is_axis(table: Table, i: int) -> bool:
+    """Tell whether a column is named for sizes or edges, and lists a grid of them."""
+    named = _side(table, i) or _SIZE.search(words(table.names[i]))
+    return bool(named) and _is_grid(table.numbers(i), 10)
+
+
 def _plan_bins(
     table: Table, options: Options, free: Sequence[int], measured: Sequence[int], chosen: int | None
 ) -> Plan | None:
@@ -151,6 +163,9 @@ def _plan_bins(
         axes = [i for i in free if i not in counts and table.is_numeric(i)]
     ordered = [i for i in axes if told or _is_ordered(table.numbers(i))]
     sides = {_side(table, i): i for i in reversed(ordered)}
+    for i, j in pairwise(ordered):
+        if table.numbers(i)[1:] == table.numbers(j)[:-1] != []:
+            sides.update(lower=i, upper=j)
     spans = [i for i in free if not table.numbers(i) and _mostly(table, i, INTERVAL.fullmatch)]
     if "lower" in sides and "upper" in sides and chosen in (None, *counts, *ordered):
         plan = Plan(sides["lower"], counts[0], "lower", sides["upper"])
@@ -164,10 +179,10 @@ def _plan_bins(
                 f"Name the column of {table.name} that holds the bins with --column: "
                 f"{table.menu(axes or free)}."
             )
-        if len(axes) != 1 or not (told or _is_ordered(table.numbers(axes[0]))):
+        if len(axes) != 1:
             return None
-        side = options.bins or _side(table, axes[0])
-        if not (told or side or _is_regular(table.numbers(axes[0]))):
+        side, points = options.bins or _side(table, axes[0]), table.numbers(axes[0])
+        if not (told or _is_grid(points, 6) or (side and _is_ordered(points))):
             return None
         if side is None:
             raise InputError(
@@ -192,7 +207,7 @@ def _doubt_raw(table: Table, size: int, measured: Sequence[int], auto: bool) -> 
     counted = [i for i in others if _is_count(table, i)]
     whole = [i for i in others if _is_whole(v := table.numbers(i)) and len(set(v)) > 2]
     values = table.numbers(size)
-    grid = _is_regular(values) and (_is_ordered(values) or len(set(values)) == len(values) > 9)
+    grid = _is_grid(values, 10)
     binned = any(re.search(r"\bbins?\b", words(table.names[i])) for i in range(len(table.names)))
     remedy = (
         "For a table of bins, name the bins with --column and the counts with --counts. If each "
@@ -200,6 +215,7 @@ def _doubt_raw(table: Table, size: int, measured: Sequence[int], auto: bool) -> 
     )
     if (
         (_is_count(table, size) and (auto or binned))
+        or (_is_whole(values) and any(_is_axis(table, i) for i in others))
         or (counted and _is_ordered(values) and len(values) > 4)
         or (grid and (counted or whole or binned or (others and len(values) > 9)))
         or (binned and auto)

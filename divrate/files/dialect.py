@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from divrate.errors import InputError
-from divrate.files.cells import Notation, clean, counts_up, is_missing, number, quoted
+from divrate.files.cells import Notation, clean, counts_up, has_unit, is_missing, number, quoted
 from divrate.files.options import Options
 
 ONE_COLUMN = "\x1f"
@@ -29,7 +29,7 @@ class Row:
 def is_comment(line: str, delimiter: str) -> bool:
     """Tell a comment from a row that starts with a label such as #3, or with #N/A."""
     line = line.strip()
-    if not line.startswith(("#", "% ", "//")):
+    if not line.startswith(("#", "% ", "// ", "```")):
         return False
     if is_missing(line.split(delimiter)[0]):
         return False
@@ -61,7 +61,10 @@ def declared(line: str) -> str | None:
 
 def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[str, list[str]]:
     """Return the delimiter of a file that starts with `lines`, and any warning about it."""
-    lines = [line for line in lines if line.strip() and not is_comment(line, ONE_COLUMN)]
+    lines = [line for line in lines if not all(is_comment(line, mark) for mark in "\t;,|")]
+    lines = [line for line in lines if line.strip()]
+    if 2 * sum(map(has_unit, lines)) > len(lines):
+        return ONE_COLUMN, []
     whole = [number(clean(line).strip('"')) is not None for line in lines]
     scores = {
         mark: _score([line for line, one in zip(lines, whole, strict=True) if not one], mark)
@@ -71,6 +74,9 @@ def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[s
     if sum(whole) < most:
         close = [mark for mark in scores if scores[mark][0] >= 0.6 * most]
         return max(close, key=lambda mark: (scores[mark][1], mark in "\t;", scores[mark][2])), []
+    # Where columns differ in length, most lines may hold only the first.
+    if headed := [mark for mark in "\t;" if scores[mark][1] and mark in lines[0]]:
+        return headed[0], []
     if not any(whole):
         return ONE_COLUMN, []
     above = next((line for line in lines[: whole.index(True)][::-1] if not is_missing(line)), "")

@@ -28,12 +28,9 @@ def agreement(sample: Sequence[Sequence[str]], size: int) -> float | None:
 
 
 def _follows(values: Array, sizes: Array) -> bool:
-    """Tell whether values are a monotone function of the sizes."""
-    known = np.isfinite(values) & np.isfinite(sizes)
-    order = np.argsort(sizes[known])
-    steps, tied = np.diff(values[known][order]), np.diff(sizes[known][order]) == 0
-    monotone = (steps >= 0).all() or (steps <= 0).all()
-    return bool(steps.size and monotone and not steps[tied].any())
+    """Tell whether values rise or fall with the sizes so closely as to be computed from them."""
+    ranks = pd.DataFrame({"values": values, "sizes": sizes}).corr("spearman")
+    return bool(abs(ranks.to_numpy()[0, 1]) > 0.95)
 
 
 def _pairs(times: NDArray[np.integer]) -> float:

@@ -10,13 +10,20 @@ _OTHER = (
     r"s\.?d\.?|std|s\.?e\.?m?\.?|standard error|c\.?v\.?|var|min(imum)?|max(imum)?|range|mode"
     r"|sum(me)?|(grand |sub)?totals?|count|n|(25|50|75)%"
 )
-_STATISTIC = re.compile(rf"({_SURE}|{_OTHER})( ?\(.*\))? ?[:=]?(?P<value>[ :=,;]+[\d.,]+)?", re.I)
+_STATISTIC = re.compile(
+    rf"(({_SURE})( [^\W\d]+)?|{_OTHER})( ?\(.*\))? ?[:=]?(?P<value>[ :=,;]+[\d.,]+)?", re.I
+)
 
 
-def statistic(cell: str, bare: bool = True) -> bool:
-    """Tell whether a cell names a statistic; unless `bare`, it must also give the value."""
+def names_statistic(cell: str) -> bool:
+    """Tell whether a cell names a statistic, as "Mean" and "n = 40" do."""
+    return _STATISTIC.fullmatch(cell) is not None
+
+
+def states_statistic(cell: str) -> bool:
+    """Tell whether a cell holds a statistic's name and its value, as "Mean: 2.5" does."""
     match = _STATISTIC.fullmatch(cell)
-    return match is not None and (bare or match["value"] is not None)
+    return match is not None and match["value"] is not None
 
 
 def summary_rows(rows: Sequence[int], labels: Sequence[str], last: int) -> list[int]:

@@ -30,9 +30,7 @@ def contents(file: File, options: Options) -> Iterator[Table | list[coulter.Run]
         )
         lines = opening_lines(text, file.name)
         if not coulter.is_instrument_file(lines):
-            yield text_table(
-                text, lines, file.name, options, size=file.size, origin=origin, sheet=sheet
-            )
+            yield text_table(text, lines, file.name, options, origin=origin, sheet=sheet)
         elif file.size > MAX_INSTRUMENT_BYTES:
             raise InputError(
                 f"{file.name} is larger than the limit of {MAX_INSTRUMENT_BYTES // 2**20} MiB for "

@@ -23,10 +23,10 @@ from divrate.files.cells import (
     words,
 )
 from divrate.files.columns import INTERVAL, SHARE, plan_columns
-from divrate.files.foot import summary_rows
 from divrate.files.options import Options
 from divrate.files.scan import Field, Rows, scan
 from divrate.files.table import Table
+from divrate.files.trim import trim
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,18 @@ class Groups:
             self.fields = [Field(plan.size, Notation("," if comma else "."), end) for end in ends]
         else:
             self.fields = [self._field(i) for i in (plan.size, plan.upper) if i is not None]
-        self.fields += [self._field(i) for i in (plan.counts, *fixed) if i is not None]
-        self.scan = scan(table, self.fields, self.by, self.where)
+        if plan.counts is not None:
+            # Beside bins such as 1.5, a count of 1,234 can only be in the thousands.
+            mark = self.fields[0].notation.decimal
+            sure = any(mark in cell for cell in table.sample[plan.size])
+            self.fields.append(self._field(plan.counts, mark if sure else None))
+        self.fields += map(self._field, fixed)
+        self.scan = scan(table, self.fields, self.by, self.where, binned=plan.counts is not None)
         self._note_notation()
-        self._drop_foot()
+        trim(self.scan, table, plan.size, self.notes, self.warnings)
 
-    def _field(self, column: int) -> Field:
-        return Field(column, self.table.notation(column, self.options.decimal))
+    def _field(self, column: int, decimal: str | None = None) -> Field:
+        return Field(column, self.table.notation(column, self.options.decimal or decimal))
 
     def _note_notation(self) -> None:
         marked = [cell for cell in self.table.sample[self.plan.size] if "," in cell]
@@ -91,50 +96,6 @@ class Groups:
                 self.warnings.append(
                     f"{quoted(marked[0])} was read as {number(marked[0])}. Pass --decimal '.' if "
                     "the commas separate thousands, or --decimal ',' if this is right."
-                )
-
-    def _drop_foot(self) -> None:
-        """Exclude repeated headers, closing remarks and summaries, and note each."""
-        found, place, sizes = self.scan, self.table.place, self.scan.values[0]
-        texts = found.texts[0]
-        headers = texts[texts["text"] == self.table.names[self.plan.size]]
-        if len(headers):
-            self.warnings.append(
-                f"The header stands again in {place} {headers['line'].iloc[0]}. The rows below it "
-                "were pooled with those above; split the file if they are another sample."
-            )
-        end = sizes.size
-        apart = found.gaps[found.gaps > end - 20][:1]
-        while (
-            end > 1 and np.isnan(sizes[end - 1]) and end - 1 not in found.labels["row"].to_numpy()
-        ):
-            remark = end - 1 in found.short["row"].to_numpy() or (apart < end).any()
-            if not remark or sizes.size - end >= 20:
-                break
-            end -= 1
-        labels = found.labels
-        summaries = summary_rows(labels["row"].tolist(), labels["text"].tolist(), end - 1)
-        dropped = [*headers["row"], *summaries, *range(end, sizes.size)]
-        found.groups[dropped] = -2
-        if summaries:
-            names = labels["text"][labels["row"].isin(summaries)].unique()
-            shown = listing(map(quoted, names), 8)
-            self.notes.append(f"Dropped {plural(len(summaries), 'summary row')}: {shown}.")
-        if end < sizes.size:
-            self.notes.append(f"Dropped {plural(sizes.size - end, 'closing row')} with no size.")
-        if found.empty:
-            self.notes.append(
-                f"Dropped {plural(found.empty, 'row')} with no data (empty, missing or a comment)."
-            )
-        if excluded := int(np.count_nonzero(found.groups == -1)):
-            self.notes.append(f"Left out {plural(excluded, 'row')} that --where does not match.")
-        gaps = found.gaps[found.gaps > 0]
-        if gaps.size == 1 and 10 < gaps[0] >= sizes.size - 4:
-            tail = sizes[gaps[0] :][found.groups[gaps[0] :] >= 0]
-            if (tail := tail[~np.isnan(tail)]).size:
-                self.warnings.append(
-                    f"The last values ({listing(f'{x:g}' for x in tail)}) stand apart after an "
-                    "empty row, and were used. Delete them if they are summary statistics."
                 )
 
     def parts(self, sha256: str) -> list[Part]:
@@ -205,10 +166,7 @@ class Groups:
         notes, warnings = list(self.notes), list(self.warnings)
         read = self._sizes if self.plan.counts is None else self._histogram
         sizes = read(rows, notes, warnings)
-        short = self.scan.short
-        if len(
-            short := short[self.scan.groups[short["row"].to_numpy()] == self.scan.groups[rows][0]]
-        ):
+        if len(short := self._within(self.scan.short, self.scan.groups[rows][0])):
             warnings.append(
                 f"Found {plural(len(short), 'row')} with too few cells, first in line "
                 f"{short['line'].iloc[0]}. The absent cells were taken to be the last ones; check "

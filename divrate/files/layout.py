@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from divrate.errors import InputError
-from divrate.files.cells import has_unit, is_missing, is_unit, key, number, quoted
+from divrate.files.cells import has_unit, is_missing, is_unit, key, number, quoted, words
 from divrate.files.dialect import ONE_COLUMN, Row, split
 from divrate.files.options import Options
 
@@ -45,8 +45,12 @@ def find_layout(
     if options.header is not False:
         fitted = [_fit(row, lines, delimiter, width, body) for row in above]
         header = _header([row for row in fitted if row], numeric, filled, body, options)
+    told = options.header or isinstance(options.column, str)
+    if header and filled == 1 and not told and _could_be_value(header, body):
+        raise _doubt(header, name)
     if header is None:
-        start = next((row for row in above if _is_data(row, width, filled)), first)
+        data = (row for row in above if _is_data(row, width, filled) or _could_be_value(row, body))
+        start = next(data, first)
         if options.header is not False:
             header = _commented(lines, start.line, delimiter, width)
         if header is None and options.header is not False:
@@ -157,7 +161,29 @@ def _header(
             return named[-1]
     labels = {(i, row.cells[i]) for row in body for i in _worded(row) - numeric}
     names = [r for r in able if not _is_units(r) and labels.isdisjoint(enumerate(r.cells))]
+    if len(names) > 1 and filled == 1 and _is_size_name(names[-2]) and not _is_size_name(names[-1]):
+        return names[-2]
     return (names or able)[-1] if able else None
+
+
+def _is_size_name(row: Row) -> bool:
+    name = words(" ".join(row.cells))
+    return bool(re.fullmatch(r"(cell )?(size|length|volume|area|diameter|mass)( \w{1,3})?", name))
+
+
+def _could_be_value(row: Row, body: Sequence[Row]) -> bool:
+    """Tell whether a lone name, such as "about 2.5", holds a number like those below it."""
+    text = " ".join(row.cells).strip()
+    inside = re.findall(r"(?<![\w.,])\d+[.,]\d+", text) if text.count(" ") < 2 else []
+    values = [value for other in body for value in map(number, other.cells) if value is not None]
+    return any(min(values) / 2 <= (number(text) or 0) <= 2 * max(values) for text in inside)
+
+
+def _doubt(row: Row, name: str) -> InputError:
+    return InputError(
+        f"Line {row.line} of {name}, {quoted(', '.join(row.cells))}, may be column names or "
+        "data. Pass --header if it holds names, or --no-header if it holds data."
+    )
 
 
 def _commented(lines: Sequence[str], start: int, delimiter: str, width: int) -> Row | None:
@@ -187,8 +213,5 @@ def _is_header(row: Row, rest: Sequence[Row], numeric: frozenset[int], name: str
     if labels == ["0"] and len(row.cells) == 2:
         return True
     if odd:
-        raise InputError(
-            f"Line {row.line} of {name}, {quoted(', '.join(row.cells))}, may be column names or "
-            "data. Pass --header if it holds names, or --no-header if it holds data."
-        )
+        raise _doubt(row, name)
     return False

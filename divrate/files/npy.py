@@ -46,7 +46,8 @@ def array_table(file: File) -> Table:
                 for i, column in enumerate(columns)
             ]
             rows = np.arange(len(parts[0])) + start + 1
-            yield Chunk(parts, rows, np.zeros(rows.size, bool))
+            never = np.zeros(rows.size, bool)
+            yield Chunk(parts, rows, empty=never, short=never)
 
     return Table(
         name=file.name,

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from divrate.arrays import Array
 from divrate.errors import InputError
 from divrate.files.cells import Notation, clean, is_missing, listing, quoted, same
-from divrate.files.foot import statistic
-from divrate.files.table import Chunk, Table
+from divrate.files.foot import names_statistic, states_statistic
+from divrate.files.table import Chunk, Mask, Table
 
 MAX_GROUPS = 10_000
 Rows = NDArray[np.intp]
@@ -46,6 +46,8 @@ class Scan:
         The rows with too few cells, with their line.
     gaps
         The rows that follow an empty one.
+    numbered
+        The count of rows up to the last with a number in the first column.
     """
 
     values: list[Array]
@@ -57,6 +59,7 @@ class Scan:
     short: pd.DataFrame
     gaps: Rows
     empty: int
+    numbered: int
 
 
 @dataclass
@@ -65,32 +68,37 @@ class _Cells:
 
     codes: Rows
     texts: list[str]
-    exact: bool
-    parsed: dict[Field, tuple[Array, NDArray[np.bool_]]] = field(default_factory=dict)
+    parsed: dict[Field, tuple[Array, Mask]] = field(default_factory=dict)
 
-    def test(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
-        return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
+    def test(self, test: Callable[[str], bool]) -> Mask:
+        return np.fromiter(map(test, self.texts), bool, len(self.texts))[self.codes]
 
     def at(self, rows: Rows) -> NDArray[Any]:
         return np.array(self.texts, object)[self.codes[rows]]
 
-    def numbers(self, field: Field) -> tuple[Array, NDArray[np.bool_]]:
+    def numbers(self, field: Field) -> tuple[Array, Mask]:
         """Return the values, and the mask of cells that hold text."""
         if field not in self.parsed:
             plain = [field.notation.plain(field.part(text)) for text in self.texts]
             text = [p is None and not is_missing(t) for p, t in zip(plain, self.texts, strict=True)]
-            cells = np.array(plain, object)
-            # Rounding as the chunk's parser does keeps equal cells equal from chunk to chunk.
-            values = cells if self.exact else pd.to_numeric(cells, errors="coerce")
+            # Rounding as pandas does keeps equal cells equal from chunk to chunk.
+            values = pd.to_numeric(np.array(plain, object), errors="coerce")
             self.parsed[field] = values.astype(float)[self.codes], np.array(text)[self.codes]
         return self.parsed[field]
 
 
 def scan(
-    table: Table, fields: Sequence[Field], group_by: Sequence[int], where: Mapping[int, str]
+    table: Table,
+    fields: Sequence[Field],
+    group_by: Sequence[int],
+    where: Mapping[int, str],
+    *,
+    binned: bool,
 ) -> Scan:
     """Read the table. Memory grows with the rows and the `fields`, not with the other columns."""
     lead = fields[0]
+    # A bare "Mean" among sizes may have its value in the next row, so it stays an error there.
+    sizes = None if binned else lead.column
     as_text = {*group_by, *where, *(f.column for f in fields[1:])}
     numeric = {i for i in range(len(table.names)) if table.is_numeric(i)} - as_text
     keys: dict[tuple[str, ...], int] = {}
@@ -98,14 +106,11 @@ def scan(
     values: list[list[Array]] = [[] for _ in fields]
     texts: list[list[pd.DataFrame]] = [[] for _ in fields]
     groups, hashes, labels, short, gaps = [], [], [], [], []
-    done = empty = 0
+    done = empty = numbered = 0
     after_empty = False
     for chunk in table.chunks(numeric, lead.notation.decimal):
-        cells = {i: _factorise(c, chunk) for i, c in enumerate(chunk.columns) if c.dtype == object}
-        blank = np.ones(chunk.lines.size, bool)
-        for i, column in enumerate(chunk.columns):
-            blank &= ~cells[i].test(bool) if i in cells else np.isnan(column)
-        kept = ~blank
+        cells = {i: _factorise(c) for i, c in enumerate(chunk.columns) if c.dtype == object}
+        blank, kept = chunk.empty, ~chunk.empty
         index = done + np.cumsum(kept) - 1
         gaps.append(index[kept & np.append(after_empty, blank[:-1])])
         for k, wanted in enumerate(fields):
@@ -116,9 +121,12 @@ def scan(
                 numbers = chunk.columns[wanted.column]
             values[k].append(numbers[kept])
         for i, column_cells in cells.items():
-            named = column_cells.test(partial(statistic, bare=i != lead.column))
+            named = column_cells.test(states_statistic if i == sizes else names_statistic)
             labels.append(_marked(named, index, chunk, column_cells))
         short.append(_marked(chunk.short & kept, index, chunk))
+        if 0 in numeric:
+            first = cells[0].numbers(Field(0, lead.notation))[0] if 0 in cells else chunk.columns[0]
+            numbered = int(index[~np.isnan(first)].max(initial=numbered - 1)) + 1
         chosen = kept.copy()
         for i, value in where.items():
             chosen &= cells[i].test(partial(same, value))
@@ -141,17 +149,16 @@ def scan(
         short=_stack(short),
         gaps=_join(gaps),
         empty=empty,
+        numbered=numbered,
     )
 
 
-def _factorise(column: NDArray[Any], chunk: Chunk) -> _Cells:
+def _factorise(column: NDArray[Any]) -> _Cells:
     codes, texts = pd.factorize(column)
-    return _Cells(codes, [*map(clean, texts), ""], chunk.exact)  # A code of -1 finds the "".
+    return _Cells(codes, [*map(clean, texts), ""])  # A code of -1 finds the "".
 
 
-def _marked(
-    mask: NDArray[np.bool_], index: Rows, chunk: Chunk, cells: _Cells | None = None
-) -> pd.DataFrame:
+def _marked(mask: Mask, index: Rows, chunk: Chunk, cells: _Cells | None = None) -> pd.DataFrame:
     rows = np.flatnonzero(mask)
     text = cells.at(rows) if cells else ""
     return pd.DataFrame({"row": index[rows], "line": chunk.lines[rows], "text": text})
@@ -172,7 +179,7 @@ def _join(parts: list[NDArray[Any]]) -> NDArray[Any]:
 
 def _groups(
     columns: Sequence[_Cells],
-    chosen: NDArray[np.bool_],
+    chosen: Mask,
     keys: dict[tuple[str, ...], int],
     name: str,
 ) -> NDArray[np.int32]:
@@ -203,7 +210,7 @@ def _hash(
     total = np.zeros(chunk.lines.size, np.uint64)
     for i, column in enumerate(chunk.columns):
         if i in cells:
-            texts = np.array([hash(text) for text in cells[i].texts]).view(np.uint64)
+            texts = np.fromiter(map(hash, cells[i].texts), np.int64).view(np.uint64)
             bits = texts[cells[i].codes]
             if i in numeric:
                 numbers, text = cells[i].numbers(Field(i, notation))

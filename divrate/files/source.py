@@ -49,7 +49,7 @@ def opened(source: Source) -> Iterator[File]:
     name = "the input"
     try:
         with ExitStack() as stack:
-            if source == "-":
+            if isinstance(source, str) and source == "-":
                 name = "standard input"
                 if sys.stdin is None or sys.stdin.isatty():
                     raise InputError("Nothing is piped to standard input. Name a file instead.")
@@ -127,8 +127,9 @@ def decoded(file: File, encoding: str | None) -> Iterator[tuple[IO[str], str]]:
             start = text.read(4096).lstrip("\ufeff")
             if _CONTROL.search(start):
                 raise InputError(
-                    f"{file.name} is not a table, workbook, .npy array or Coulter file. Export "
-                    "the sizes as CSV; if it is text, name its --encoding."
+                    f"{file.name} is not a table, workbook, .npy array or Coulter file: it holds "
+                    "control characters. Export the sizes as CSV; if it is text, name its "
+                    "--encoding."
                 )
             if _MARKUP.match(start):
                 raise InputError(f"{file.name} holds HTML, XML or JSON. Save it as CSV or .xlsx.")

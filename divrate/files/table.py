@@ -13,6 +13,7 @@ from divrate.files.cells import Notation, is_missing, key, listing, notation, nu
 from divrate.files.options import Column
 
 SAMPLE_ROWS = 1000
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -20,14 +21,13 @@ class Chunk:
     """Consecutive rows, by column.
 
     A column holds floats where the parser found only numbers and missing values, and otherwise
-    strings. `short` marks rows with too few cells. `exact` says that floats are correctly rounded,
-    where the faster parser may differ in the last bit.
+    strings. `empty` marks rows with nothing in them, and `short` those with too few cells.
     """
 
     columns: list[NDArray[Any]]
     lines: NDArray[np.int64]
-    short: NDArray[np.bool_]
-    exact: bool = True
+    empty: Mask
+    short: Mask
 
 
 @dataclass(frozen=True, kw_only=True)

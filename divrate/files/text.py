@@ -5,24 +5,24 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from divrate.errors import InputError
 from divrate.files.cells import MISSING, listing, number, plural, quoted
 from divrate.files.dialect import ONE_COLUMN, Row, declared, find_delimiter, is_comment, split
 from divrate.files.layout import Layout, find_layout
 from divrate.files.options import Options
-from divrate.files.table import SAMPLE_ROWS, Chunk, Table
+from divrate.files.table import SAMPLE_ROWS, Chunk, Mask, Table
 
 MAX_LINE = 2**20
 BLOCK = 2**22
-# Correct rounding halves the parser's speed, so larger files go without.
-EXACT_BYTES = 2**25
 
 _SPELLINGS = sorted({form(word) for word in MISSING for form in (str, str.upper)} | {"NaN", "None"})
+_MAYBE_COMMENT = re.compile(r"\n *[#%/`].*")
 _FORMATS = {
     ",": "comma-separated text",
     ";": "semicolon-separated text",
@@ -61,7 +61,6 @@ def text_table(
     name: str,
     options: Options,
     *,
-    size: int,
     origin: str,
     sheet: bool = False,
 ) -> Table:
@@ -83,7 +82,7 @@ def text_table(
         origin if sheet else f"{_FORMATS.get(delimiter, f'{delimiter}-separated text')} ({origin})"
     )
     notes = [f"Read as {kind}, {_describe(layout, lines, place)}."]
-    body = _Body(text, lines[layout.start - 1 :], layout.start, delimiter, width, name, size)
+    body = _Body(text, lines[layout.start - 1 :], layout.start, delimiter, width, name)
     return Table(
         name=name,
         names=layout.names,
@@ -121,15 +120,13 @@ class _Body:
     delimiter: str
     width: int
     name: str
-    size: int
 
     def chunks(self, numeric: Collection[int], decimal: str) -> Iterator[Chunk]:
         first, pending = self.start, "".join(line + "\n" for line in self.lines)
-        exact = self.size <= EXACT_BYTES and decimal == "."
         while block := self._block(pending):
             count = block.count("\n")
-            chunk = self._quickly(block, first, count, numeric, decimal, exact)
-            yield chunk or self._carefully(block, first, exact)
+            chunk = self._quickly(block, first, count, numeric, decimal)
+            yield chunk or self._carefully(block, first)
             first, pending = first + count, ""
 
     def _block(self, pending: str) -> str:
@@ -142,15 +139,11 @@ class _Body:
                     break
         if "\0" in block:
             raise InputError(f"{self.name} holds zero bytes, so it is damaged. Save it again.")
-        if "#" in block or "%" in block or "/" in block:
-            block = (
-                re.sub(
-                    r"\n *[#%/].*",
-                    lambda line: "\n" if is_comment(line[0], self.delimiter) else line[0],
-                    "\n" + block,
-                )[1:]
-                or "\n"
-            )
+        if any(mark in block for mark in "#%/`"):
+            block = _MAYBE_COMMENT.sub(
+                lambda line: "\n" if is_comment(line[0], self.delimiter) else line[0],
+                "\n" + block.removesuffix("\n") + "\n",
+            )[1:]
         return block if not block or block.endswith("\n") else block + "\n"
 
     def _quickly(
@@ -160,7 +153,6 @@ class _Body:
         count: int,
         numeric: Collection[int],
         decimal: str,
-        exact: bool,
     ) -> Chunk | None:
         """Parse a block that has one full row on each line; None for any other."""
         if decimal == self.delimiter:
@@ -178,7 +170,6 @@ class _Body:
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 decimal=decimal,
-                float_precision="round_trip" if exact else None,
                 low_memory=False,
             ).iloc[1:]
         except (pd.errors.ParserError, OverflowError):
@@ -191,27 +182,34 @@ class _Body:
             else (cells.fillna("").astype(str) if i in numeric else cells).to_numpy(object)
             for i, (_, cells) in enumerate(frame.items())
         ]
-        # A short row leaves the last column empty, and the block short of delimiters.
-        last = columns[-1]
-        gaps = np.flatnonzero(last == "" if last.dtype == object else np.isnan(last))
-        short = np.zeros(count, bool)
-        if gaps.size and self.width > 1:
-            full = block.count(self.delimiter) == count * (self.width - 1)
-            if self.delimiter == " " or '"' in block or not full:
-                lines = block.split("\n")
-                rows = split([lines[i] for i in gaps], self.delimiter)
-                short[gaps] = [len(row.cells) < self.width for row in rows]
-        return Chunk(columns, np.arange(first, first + count), short, exact)
+        return Chunk(columns, np.arange(first, first + count), *self._flaws(block, columns))
 
-    def _carefully(self, block: str, first: int, exact: bool) -> Chunk:
+    def _flaws(self, block: str, columns: Sequence[NDArray[Any]]) -> tuple[Mask, Mask]:
+        """Mark the empty rows and the short ones. Both leave the last column without a value."""
+        last = columns[-1]
+        suspects = np.flatnonzero(last == "" if last.dtype == object else np.isnan(last))
+        empty, short = np.zeros((2, last.size), bool)
+        if suspects.size:
+            lines = np.array(block.split("\n"), object)[suspects].tolist()
+            padding = self.delimiter + ' \t"\u00a0\x1a'
+            empty[suspects] = [not line.strip(padding) for line in lines]
+            if self.delimiter == " " or '"' in block:
+                rows = split(lines, self.delimiter)
+                short[suspects] = [len(row.cells) < self.width for row in rows]
+            else:
+                short[suspects] = [line.count(self.delimiter) < self.width - 1 for line in lines]
+        return empty, short
+
+    def _carefully(self, block: str, first: int) -> Chunk:
         """Parse a block with the csv module, which tells where each record starts and ends."""
         rows = list(split(block.split("\n")[:-1], self.delimiter, first))
         cells = np.full((len(rows), self.width), "", dtype=object)
         for i, row in enumerate(rows):
             self._check(row)
             cells[i, : len(row.cells)] = row.cells[: self.width]
+        empty = np.array([not any(row.cells) for row in rows])
         short = np.array([len(row.cells) < self.width for row in rows])
-        return Chunk(list(cells.T), np.array([row.line for row in rows]), short, exact)
+        return Chunk(list(cells.T), np.array([row.line for row in rows]), empty, short)
 
     def _check(self, row: Row) -> None:
         if any(row.cells[self.width :]) and any(number(cell) is not None for cell in row.cells):

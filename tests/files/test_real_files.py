@@ -1,0 +1,60 @@
+"""Published data and instrument files, from the folder that DIVRATE_DATA names."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from divrate.errors import InputError
+from divrate.files import read_lookup, read_samples, read_sizes
+
+
+def real(pattern):
+    folder = os.environ.get("DIVRATE_DATA")
+    paths = sorted(Path(folder).glob(pattern)) if folder else []
+    return paths or pytest.skip(f"DIVRATE_DATA holds no {pattern}")
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "mean"),
+    [
+        ("wt_0min_0_1.=#Z2", 18_428, 426.2),
+        ("ecoli_lb.#m4", 25_117, 2.760),
+        ("ecoli_lb.#m4.XLS", 25_117, 2.760),
+    ],
+)
+def test_coulter_counts_and_means(name, n, mean):
+    bins = read_sizes(real(f"coulter/{name}")[0]).sizes
+    assert bins.n == n
+    middles = (bins.edges[1:] + bins.edges[:-1]) / 2
+    assert np.average(middles, weights=bins.counts) == pytest.approx(mean, rel=2e-4)
+
+
+def test_coulter_blank_and_overlay():
+    with pytest.raises(InputError, match="blank run"):
+        read_sizes(real("coulter/b_0_1.*")[0])
+    parts = read_samples(real("coulter/overlay.*")[0])
+    assert [len(part.reading) for part in parts] == [25_194, 25_188, 25_248]
+
+
+def test_chure2024_cultures():
+    (path,), (rates,) = real("chure2024/*_sizes.csv"), real("chure2024/*_growth_rates.csv")
+    assert "6,002 repeat" in read_sizes(path, column="volume").warnings[0]
+    by = ["carbon_source", "replicate"]
+    parts = read_samples(path, column="volume", group_by=by, drop_duplicates=True)
+    assert sum(len(part.reading) for part in parts) == 2104
+    lookup = read_lookup(rates)
+    assert len({lookup.value("growth_rate_hr", part.group) for part in parts}) == 8
+
+
+@pytest.mark.parametrize(
+    ("pattern", "column", "layout"),
+    [("taheri2015/*.txt", 5, {"sep": "\t"}), ("yamauchi2022/**/*.csv", 1, {"header": None})],
+)
+def test_tables_agree_with_pandas(pattern, column, layout):
+    for path in real(pattern):
+        reading = read_sizes(path, column=column)
+        np.testing.assert_allclose(reading.sizes, pd.read_csv(path, **layout).iloc[:, column - 1])
+        assert reading.warnings == ()

@@ -1,0 +1,142 @@
+"""Groups, repeated rows, and the second table."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from divrate.errors import InputError
+from divrate.files import read_lookup, read_samples, read_sizes
+
+CULTURES = """Medium,rep,rate,length
+None,1.0,0.5,2.5
+LB,1.0,1.5,3.5
+None,1.0,0.5,2.25
+text,2.0,0.5,oops
+empty,2.0,0.5,NA
+mixed,2.0,0.5,2.5
+mixed,2.0,0.6,2.75
+Mean,,,2.7
+"""
+
+
+def test_a_faulty_group_does_not_stop_the_others(save):
+    parts = read_samples(save(CULTURES), group_by=["medium", "rep"], constants=["RATE"])
+    assert [part.group["Medium"] for part in parts] == ["None", "LB", "text", "empty", "mixed"]
+    assert parts[0].reading.sizes.tolist() == [2.5, 2.25]
+    assert parts[0].group == parts[0].reading.group == {"Medium": "None", "rep": "1.0"}
+    assert [part.constants for part in parts[:2]] == [{"RATE": 0.5}, {"RATE": 1.5}]
+    for part, cause in zip(parts[2:], ["Line 5", "only missing", "0.5, 0.6"], strict=True):
+        assert part.reading is None
+        assert cause in part.error
+
+
+def test_where_matches_numbers_by_value(read):
+    assert read(CULTURES, column="length", where={"rep": 1}).sizes.tolist() == [2.5, 3.5, 2.25]
+    with pytest.raises(InputError, match=r"No row .* Medium=M9.*'None', 'LB'"):
+        read(CULTURES, column="length", where={"medium": "M9"})
+
+
+def test_too_many_groups_are_refused(save, monkeypatch):
+    monkeypatch.setattr("divrate.files.scan.MAX_GROUPS", 3)
+    with pytest.raises(InputError, match="limit of 3 groups"):
+        read_samples(save(CULTURES), column="length", group_by=["medium"])
+
+
+def cells(n, digits):
+    rng = np.random.default_rng(n)
+    length = rng.lognormal(1, 0.3, n)
+    return pd.DataFrame(
+        {
+            "id": np.arange(n),
+            "strain": rng.choice(["a", "b", "c"], n),
+            "day": rng.integers(1, 4, n),
+            "length": length.round(digits),
+            "volume": (length * np.pi / 4).round(digits),
+            "width": rng.normal(1, 0.1, n).round(digits),
+        }
+    )
+
+
+@pytest.mark.parametrize("n", [30, 300, 3000])
+@pytest.mark.parametrize("digits", [1, 2, 3])
+@pytest.mark.parametrize(
+    "others", [[], ["strain"], ["strain", "day"], ["volume"], ["volume", "strain"], ["width"]]
+)
+def test_rows_equal_by_chance_are_no_duplicates(read, n, digits, others):
+    text = cells(n, digits)[["length", *others]].to_csv(index=False)
+    assert read(text, column="length").warnings == ()
+    assert len(read(text, column="length", drop_duplicates=True)) == n
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    ("digits", "columns", "repeated"),
+    [
+        (1, ["id", "length"], 100),
+        (1, ["strain", "length"], 1500),
+        (9, ["length", "width"], 1),
+        (9, ["length", "strain"], 300),
+    ],
+)
+def test_copied_rows_are_found_across_blocks(read, digits, columns, repeated):
+    frame = cells(1500, digits)[columns]
+    text = pd.concat([frame, frame[:repeated]]).to_csv(index=False) + "\nEnd of data\n"
+    (warning,) = read(text, column="length").warnings
+    assert f"{repeated:,} repeat" in warning
+    assert "--drop-duplicates" in warning
+    kept = read(text, column="length", drop_duplicates=True)
+    assert (sorted(kept.sizes), kept.warnings) == (sorted(frame["length"]), ())
+
+
+def test_memory_does_not_grow_with_unused_columns(save, monkeypatch):
+    monkeypatch.setattr("divrate.files.text.BLOCK", 2**18)
+    monkeypatch.setattr("divrate.files.text.SAMPLE_ROWS", 30)
+    rows = 60_000
+    path = save("".join(f"{i % 97 / 7:.2f},{i}" + ",1.5" * 38 + "\n" for i in range(rows)))
+    tracemalloc.start()
+    try:
+        assert len(read_sizes(path, column=1, counts="none")) == rows
+        assert tracemalloc.get_traced_memory()[1] < rows * 40 * 8 / 2
+    finally:
+        tracemalloc.stop()
+
+
+RATES = "Medium;rep;rate\nLB;1;1,5\nLB;2;1,25\nM9;1;0,5\nM9;2;0,5\nYPD;1;NA\nSD;1;0,25\n"
+
+
+@pytest.mark.parametrize(
+    ("keys", "rate"),
+    [
+        ({"medium": "LB", "rep": "2.0", "file": "cells.csv"}, 1.25),
+        ({"medium": "M9"}, 0.5),
+        ({"medium": "SD"}, 0.25),
+    ],
+)
+def test_lookup_matches_on_shared_columns(save, keys, rate):
+    lookup = read_lookup(save(RATES))
+    assert lookup.value("Rate", keys) == rate
+    assert len(lookup.sha256) == 64
+
+
+@pytest.mark.parametrize(("file", "rate"), [("a.csv", 1), ("b.csv", 2), ("c.#m4.XLS", 3)])
+def test_lookup_matches_files_with_or_without_extension(save, file, rate):
+    lookup = read_lookup(save("File,rate\na.csv,1\nb,2\nruns/c,3\na,4\n"))
+    assert lookup.value("rate", {"file": file}) == rate
+
+
+@pytest.mark.parametrize(
+    ("column", "keys", "message"),
+    [
+        ("rate", {"file": "a.csv"}, "Add one of: 'file'"),
+        ("rate", {"medium": "TB"}, "no row for medium=TB"),
+        ("rate", {"medium": "YPD"}, "no value"),
+        ("rate", {"medium": "LB"}, "conflicting rows"),
+        ("medium", {"medium": "SD"}, "plain number"),
+        ("speed", {"medium": "LB"}, "no column 'speed'"),
+    ],
+)
+def test_lookup_faults(save, column, keys, message):
+    with pytest.raises(InputError, match=message):
+        read_lookup(save(RATES)).value(column, keys)
