@@ -74,6 +74,8 @@ def _native(lines: Sequence[str], name: str) -> Run:
 def _export(lines: Sequence[str], start: int, name: str) -> list[Run]:
     delimiter = max("\t;,", key=lines[start].count)
     rows = list(split(["", *lines][start:], delimiter, start))
+    if any(row.end > row.line for row in rows):
+        raise InputError(f"{name} has a quotation mark that is not closed. Export it again.")
     width = len(rows[1].cells)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))

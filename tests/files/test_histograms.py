@@ -171,6 +171,7 @@ def test_a_blank_in_an_overlay_fails_alone(save):
         (EXPORT.replace("\t7\t", "\tx\t"), {}, "Line 11 .*'x'"),
         (EXPORT.replace("\t\t per ml", "\t%\t per ml"), {}, "--total"),
         (EXPORT.replace("Number", "Volume"), {}, "Diff. Number"),
+        (EXPORT.replace("um^3", '"um^3'), {}, "quotation mark"),
         (OVERLAY, {}, "--column one of: 'a.#m4', 'blank.#m4'"),
         (OVERLAY, {"column": "b"}, "no sample 'b'"),
     ],
