@@ -25,7 +25,7 @@ def positive(name: str, value: object) -> float:
 
 
 def count(name: str, value: object, least: int = 1) -> int:
-    """Return `value` as an int, if it is a whole number (such as 1000 or 1e3) of `least` or more."""
+    """Return `value` as an int, if it is a whole number (1000, or 1e3) of `least` or more."""
     if isinstance(value, Integral | float) and _is_finite(value):
         whole = int(value)
         if whole == value and whole >= least:

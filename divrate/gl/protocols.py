@@ -1,4 +1,4 @@
-"""The choices in which the two protocols differ: the bandwidths tried and the penalty's constant."""
+"""Where the two protocols differ: the bandwidths tried and the penalty's constant."""
 
 import math
 
@@ -10,7 +10,7 @@ from divrate.sample.sample import Sample
 
 PROTOCOLS = ("calibrated", "paper")
 EPSILON = 0.01  # the paper leaves it open
-CALIBRATED = 0.55  # times 1 + |K|_1; the theory chapter sweeps it
+CALIBRATED = 0.6  # times 1 + |K|_1; the theory chapter sweeps it
 
 
 def penalty_constant(protocol: str, kernel: Kernel) -> float:
@@ -33,7 +33,7 @@ def bandwidth_family(protocol: str, sample: Sample, derivative: int) -> Array:
     spread = float(np.ptp(sample.quantile([0.1, 0.9]))) / 2.56  # a normal law's sd
     narrowest = max(0.3 * spread * sample.n ** (-1 / (3 + 2 * derivative)), finest)
     widest = max(2 * spread, 2.1 * narrowest)
-    return widest * np.exp2(-np.arange(0, math.log2(widest / narrowest), 0.25))
+    return np.asarray(widest * np.exp2(-np.arange(0, math.log2(widest / narrowest), 0.25)))
 
 
 def default_support(sample: Sample) -> float:

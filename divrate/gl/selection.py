@@ -12,6 +12,7 @@ from divrate.gl.kernels import Kernel
 from divrate.gl.protocols import PROTOCOLS, bandwidth_family, penalty_constant
 from divrate.gl.spectrum import Spectrum
 from divrate.sample.sample import Sample
+from divrate.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,12 +74,15 @@ def select(
     spectrum = Spectrum(sample, weights, derivative, family)
     noise = weight_bound * kernel.l2_norm(derivative) / np.sqrt(sample.n * family)
     penalty = chi * noise / family**derivative
-    bias_proxy = np.maximum(spectrum.distances(kernel, family) - penalty, 0).max(axis=1)
+    with one_thread():
+        bias_proxy = np.maximum(spectrum.distances(kernel, family) - penalty, 0).max(axis=1)
     best = int(np.argmin(bias_proxy + penalty))
 
     warnings = []
     if family.size > 1 and best in (0, family.size - 1):
-        end, risk = ("largest", "too few cells") if best == 0 else ("smallest", "coarse or tied sizes")
+        end, risk = (
+            ("largest", "too few cells") if best == 0 else ("smallest", "coarse or tied sizes")
+        )
         warnings.append(
             f"The bandwidth of the {'derivative' if derivative else 'density'} is the {end} of "
             f"its family ({family[best]:.3g}), so a better one may lie beyond. The usual cause "

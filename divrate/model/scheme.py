@@ -185,10 +185,11 @@ def _left_weight(depth: Array) -> tuple[Array, Array]:
 
 
 def _daughter_kernel(dynamics: Dynamics, step: float) -> Array:
-    """The expected number of daughters in view that are born 0, 1, 2, ... cells below the mother."""
+    """The expected number of daughters in view born 0, 1, 2, ... cells below the mother."""
     share, weight = np.array([dynamics.split_mean]), np.ones(1)
     if shape := dynamics.split_shape:
-        cuts = np.linspace(*special.betaincinv(*shape, [1e-6, 1 - 1e-6]), 2001)
+        least, most = special.betaincinv(*shape, [1e-6, 1 - 1e-6])
+        cuts = np.linspace(least, most, 2001)
         share, weight = (cuts[1:] + cuts[:-1]) / 2, np.diff(special.betainc(*shape, cuts))
     if dynamics.daughters == 2:
         share, weight = np.concatenate([share, 1 - share]), np.tile(weight, 2)

@@ -20,7 +20,7 @@ def is_rounded(lower: Array, upper: Array, counts: Array) -> bool:
     return bool(last - first < 0.75 * expected)
 
 
-def rounding_intervals(values: Array) -> tuple[Array, Array]:
+def rounding_intervals(values: Array, counts: Array) -> tuple[Array, Array]:
     """Stretch each value halfway to its neighbours, but no further than the local step allows.
 
     The step is local so that areas from rounded lengths, or numbers with three significant
@@ -28,6 +28,8 @@ def rounding_intervals(values: Array) -> tuple[Array, Array]:
     """
     gaps = np.diff(values)
     step = ndimage.percentile_filter(gaps, 35, size=7, mode="mirror")
-    half = np.where(gaps < 1.6 * step, gaps, step) / 2
+    # Between two well-filled values nothing is missing by chance, even if the step jumps there.
+    adjacent = (gaps < 1.6 * step) | (np.minimum(counts[1:], counts[:-1]) >= 5) & (gaps < 12 * step)
+    half = np.where(adjacent, gaps, step) / 2
     below, above = np.append(half[0], half), np.append(half, half[-1])
     return np.maximum(values - below, values / 2), values + above

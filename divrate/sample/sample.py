@@ -42,8 +42,9 @@ class Sample:
 
     @cached_property
     def resolution(self) -> float:
-        """The width of the interval that a typical cell is known to lie in."""
-        return self.mean(self.upper - self.lower)
+        """The width of the interval that a cell lies in; nine cells in ten are known better."""
+        width = self.upper - self.lower
+        return float(np.quantile(width, 0.9, weights=self.counts, method="inverted_cdf"))
 
     @cached_property
     def _staircase(self) -> tuple[Array, Array]:
@@ -82,13 +83,15 @@ class Sample:
 Sizes = ArrayLike | Histogram | Reading
 
 
-def as_sample(sizes: Sizes | Sample, gate: tuple[float | None, float | None] | None = None) -> Sample:
+def as_sample(
+    sizes: Sizes | Sample, gate: tuple[float | None, float | None] | None = None
+) -> Sample:
     """Check and bin what the user gave, and note everything that was left out."""
     if isinstance(sizes, Sample):
         return sizes
     window, notes = checked_gate(gate), []
     if isinstance(sizes, Reading):
-        sizes, notes = sizes.sizes, list(sizes.warnings)
+        notes, sizes = list(sizes.warnings), sizes.sizes
     if isinstance(sizes, Histogram):
         sample = _from_histogram(sizes, window)
     else:
@@ -117,7 +120,7 @@ def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     notes = (f"Dropped {_plural(bins.missing, 'missing value')}.",) if bins.missing else ()
     if not is_rounded(bins.lower, bins.upper, bins.counts):
         return Sample(bins.lower, bins.upper, bins.counts, gate, None, notes)
-    lower, upper = rounding_intervals((bins.lower + bins.upper) / 2)
+    lower, upper = rounding_intervals((bins.lower + bins.upper) / 2, bins.counts)
     # A gate acts on rounded values, so in true sizes it stands between two of them.
     low = lower[0] if 0 < gate[0] > lower[0] - 0.49 * (upper[0] - lower[0]) else gate[0]
     high = upper[-1] if gate[1] < upper[-1] + 0.49 * (upper[-1] - lower[-1]) else gate[1]
@@ -182,7 +185,12 @@ def _without_strays(sample: Sample) -> Sample:
         f"Set aside {_plural(round(sample.counts[side].sum()), 'outlier')} far {where} all other "
         f"sizes ({kind}), {where} {edge:.3g}. The median size is {sample.median:.3g}."
         for side, where, kind, edge in [
-            (~keep & (size < 1), "below", "specks or debris", sample.lower[keep].min(initial=1e300)),
+            (
+                ~keep & (size < 1),
+                "below",
+                "specks or debris",
+                sample.lower[keep].min(initial=1e300),
+            ),
             (~keep & (size > 1), "above", "filaments or clumps", sample.upper[keep].max(initial=0)),
         ]
         if side.any()

@@ -1,0 +1,22 @@
+"""The command line. Heavy modules are imported inside the commands, so that --help is instant."""
+
+import sys
+
+from divrate.cli.commands import app
+from divrate.cli.console import say
+from divrate.errors import InputError
+
+
+def main() -> None:
+    """Run a command, turning bad input into a message and exit status 2."""
+    try:
+        app(prog_name="divrate")
+    except InputError as error:
+        say(f"Error: {error}", "red")
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error}. Check the paths and their permissions.", "red")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: there is not enough memory. Use fewer cells, or a histogram.", "red")
+        sys.exit(2)

@@ -1,0 +1,113 @@
+"""Read every sample and fit it. Among many, one that fails does not stop the rest."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from divrate.cli.console import progress
+from divrate.errors import InputError, number
+from divrate.files import Lookup, Part, read_lookup, read_samples
+from divrate.fit.base import Fit
+from divrate.fit.gl import estimate_gl
+from divrate.fit.likelihood import estimate
+from divrate.model.dynamics import Dynamics
+from divrate.output.outcome import Outcome
+from divrate.sample.sample import checked_gate
+
+MAX_SAMPLES = 2000
+TIME = ("growth_rate", "doubling_time")
+LIKELIHOOD_ONLY = {
+    "growth_rate_se": 0.0,
+    "split_sd": 0.0,
+    "split_mean": 0.5,
+    "noise_cv": 0.0,
+    "gate": None,
+    "sampling": "population",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The flags of `divrate estimate`, checked before any file is read."""
+
+    method: str
+    options: dict[str, Any]  # the estimator's keywords
+    columns: dict[str, str | None]  # keywords that each sample takes from a column instead
+    rates: Path | None
+    group_by: list[str]
+    reading: dict[str, Any]  # the reader's keywords
+
+    def __post_init__(self) -> None:
+        options = self.options
+        if (
+            sum(source[name] is not None for source in (options, self.columns) for name in TIME)
+            != 1
+        ):
+            raise InputError(
+                "Give exactly one of --growth-rate and --doubling-time (or, for a value for each "
+                "sample, --growth-rate-column or --doubling-time-column). It sets the unit of time."
+            )
+        if self.rates and not any(self.columns.values()):
+            raise InputError("--rates needs --growth-rate-column or --doubling-time-column.")
+        names = ("growth", "split_sd", "split_mean", "noise_cv", "sampling")
+        dynamics = Dynamics(**{name: options[name] for name in names})
+        if all(self.columns[name] is None for name in TIME):
+            dynamics.division_frequency(*(options[name] for name in TIME))
+        number("--growth-rate-se", options["growth_rate_se"], 0)
+        checked_gate(options["gate"])
+        for name, default in LIKELIHOOD_ONLY.items():
+            if self.method == "gl" and (options[name] != default or self.columns.get(name)):
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"--method gl cannot take {flag}. Use --method likelihood.")
+
+
+def run(plan: Plan, files: Sequence[str]) -> list[Outcome]:
+    """Return every sample's outcome. A lone sample's failure is raised instead."""
+    lookup = read_lookup(plan.rates) if plan.rates else None
+    names = [Path(file).name if file != "-" else "standard input" for file in files]
+    if len(set(names)) < len(names):
+        names = list(files)
+    outcomes = []
+    for file, name in progress(list(zip(files, names, strict=True)), "Files"):
+        try:
+            outcomes += list(_fit_file(plan, lookup, file, name, len(files) > 1))
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            outcomes.append(Outcome(name, error=str(error)))
+    if len(outcomes) == 1 and outcomes[0].error and not plan.group_by:
+        raise InputError(outcomes[0].error)
+    return outcomes
+
+
+def _fit_file(
+    plan: Plan, lookup: Lookup | None, file: str, name: str, among_many: bool
+) -> Iterator[Outcome]:
+    constants = [] if lookup else [c for c in plan.columns.values() if c is not None]
+    parts = read_samples(file, group_by=plan.group_by, constants=constants, **plan.reading)
+    if len(parts) > MAX_SAMPLES:
+        raise InputError(
+            f"--group-by makes {len(parts):,} samples, and the limit is {MAX_SAMPLES:,}. Group by "
+            "a column that names the culture, not the cell."
+        )
+    for part in parts if among_many else progress(parts, "Samples"):
+        labels = [f"{key}={value}" for key, value in part.group.items()]
+        title = ", ".join([name] * (among_many or not labels) + labels)
+        try:
+            yield Outcome(title, part.group, part.reading, _fit_part(plan, lookup, part))
+        except InputError as error:
+            yield Outcome(title, part.group, part.reading, error=str(error))
+
+
+def _fit_part(plan: Plan, lookup: Lookup | None, part: Part) -> Fit:
+    if part.reading is None:
+        raise InputError(part.error)
+    options = dict(plan.options)
+    keys = {"file": part.reading.source, **part.reading.group}
+    for name, column in plan.columns.items():
+        if column is not None:
+            options[name] = lookup.value(column, keys) if lookup else part.constants[column]
+    if plan.method == "gl":
+        return estimate_gl(part.reading, **{name: options[name] for name in ("growth", *TIME)})
+    return estimate(part.reading, **options)

@@ -1,0 +1,254 @@
+"""The commands and their flags."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from divrate._version import __version__
+from divrate.errors import InputError
+
+app = typer.Typer(
+    help="The division rate of cells, from one snapshot of their sizes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Method(StrEnum):
+    likelihood = "likelihood"
+    gl = "gl"
+
+
+class Sampling(StrEnum):
+    population = "population"
+    lineage = "lineage"
+
+
+def _options(panel: str) -> Any:
+    def option(text: str, *flags: str, metavar: str | None = None) -> Any:
+        return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+
+    return option
+
+
+time, model, read, several, output = map(
+    _options, ["Unit of time (give one)", "The experiment", "Reading", "Many samples", "Output"]
+)
+GROWTH = "How a cell grows: exponential, linear, or a number p for g(x) = x^p."
+SplitSd = Annotated[float, model("SD of a daughter's share of her mother's size.", metavar="SD")]
+SplitMean = Annotated[float, model("Mean of that share.", metavar="SHARE")]
+NoiseCv = Annotated[float, model("CV of the measurement error, as a fraction.", metavar="CV")]
+Sampled = Annotated[Sampling, model("A whole culture, or a mother machine's single lineages.")]
+Out = Annotated[
+    Path | None,
+    output("Folder for the results. By default a new one, divrate-results.", metavar="DIR"),
+]
+Json = Annotated[
+    bool, output("Print the summary as JSON; write files only if --out is given.", "--json")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"divrate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Hold the flags that belong to no command."""
+
+
+@app.command()
+def demo(out: Out = None, as_json: Json = False) -> None:
+    """Estimate the rate of a simulated culture like E. coli's. Needs no files or network."""
+    from divrate.cli import synthetic
+
+    synthetic.demo(out, as_json)
+
+
+@app.command()
+def estimate(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="Tables, Excel or .npy files, histograms or Coulter files; - is standard input.",
+        ),
+    ],
+    growth_rate: Annotated[
+        float | None, time("The culture's growth rate; B is per the same unit.", metavar="R")
+    ] = None,
+    doubling_time: Annotated[
+        float | None, time("The doubling time, or a lineage's mean cycle time.", metavar="T")
+    ] = None,
+    growth_rate_column: Annotated[
+        str | None, time("The column with each sample's growth rate.", metavar="NAME")
+    ] = None,
+    doubling_time_column: Annotated[
+        str | None, time("The column with each sample's doubling time.", metavar="NAME")
+    ] = None,
+    method: Annotated[
+        Method, model("The recommended estimator, or the kernel one of Doumic and others.")
+    ] = Method.likelihood,
+    growth: Annotated[str, model(GROWTH, metavar="LAW")] = "exponential",
+    split_sd: SplitSd = 0.0,
+    split_mean: SplitMean = 0.5,
+    noise_cv: NoiseCv = 0.0,
+    gate: Annotated[
+        tuple[float, float] | None,
+        model("Keep these sizes only; 0 or inf leaves an end open.", metavar="LOW HIGH"),
+    ] = None,
+    sampling: Sampled = Sampling.population,
+    growth_rate_se: Annotated[
+        float, model("Standard error of the growth rate.", metavar="SE")
+    ] = 0.0,
+    column: Annotated[
+        str | None, read("The column of sizes, by name or position.", metavar="NAME")
+    ] = None,
+    where: Annotated[
+        list[str] | None, read("Keep matching rows only. Repeatable.", metavar="NAME=VALUE")
+    ] = None,
+    drop_duplicates: Annotated[
+        bool, read("Count rows that repeat whole only once.", "--drop-duplicates")
+    ] = False,
+    diameters: Annotated[
+        bool, read("The sizes are diameters: use the spheres' volumes.", "--diameters")
+    ] = False,
+    sheet: Annotated[str | None, read("The sheet of an Excel file.", metavar="NAME")] = None,
+    delimiter: Annotated[str | None, read("What separates columns.", metavar="CHAR")] = None,
+    decimal: Annotated[str | None, read("The decimal mark, . or ,", metavar="CHAR")] = None,
+    encoding: Annotated[str | None, read("The text's encoding.", metavar="NAME")] = None,
+    header: Annotated[
+        bool | None, read("Whether the first row holds names.", "--header/--no-header")
+    ] = None,
+    counts: Annotated[
+        str | None, read("The column of counts in a table of bins, or none.", metavar="NAME")
+    ] = None,
+    bins: Annotated[
+        str | None, read("What the bins' sizes are: centres, lower or upper.", metavar="KIND")
+    ] = None,
+    total: Annotated[
+        int | None, read("The number of cells behind frequencies.", metavar="N")
+    ] = None,
+    group_by: Annotated[
+        list[str] | None, several("One sample for each value. Repeatable.", metavar="NAME")
+    ] = None,
+    rates: Annotated[
+        Path | None,
+        several(
+            "A second table that holds the column of growth rates or doubling times. Its rows are "
+            "matched by the --group-by and --where columns, or by a column named file.",
+            metavar="FILE",
+        ),
+    ] = None,
+    growth_rate_se_column: Annotated[
+        str | None, several("The column with each growth rate's standard error.", metavar="NAME")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate the division rate from the sizes in one or more files.
+
+    The exit status is 0 on success, 1 if some of many samples failed, and 2 for bad input.
+    """
+    from divrate.cli import batch, deliver
+
+    plan = batch.Plan(
+        method=method.value,
+        options={
+            "growth": _growth_law(growth),
+            "growth_rate": growth_rate,
+            "doubling_time": doubling_time,
+            "growth_rate_se": growth_rate_se,
+            "split_sd": split_sd,
+            "split_mean": split_mean,
+            "noise_cv": noise_cv,
+            "gate": gate,
+            "sampling": sampling.value,
+        },
+        columns={
+            "growth_rate": growth_rate_column,
+            "doubling_time": doubling_time_column,
+            "growth_rate_se": growth_rate_se_column,
+        },
+        rates=rates,
+        group_by=group_by or [],
+        reading={
+            "column": column,
+            "where": _conditions(where or []),
+            "drop_duplicates": drop_duplicates,
+            "diameters": diameters,
+            "sheet": sheet,
+            "delimiter": delimiter,
+            "decimal": decimal,
+            "encoding": encoding,
+            "header": header,
+            "counts": counts,
+            "bins": bins,
+            "total": total,
+        },
+    )
+    outcomes = batch.run(plan, files)
+    inputs = [Path(name) for name in [*files, rates] if name]
+    deliver.deliver(outcomes, len(outcomes) > 1 or bool(group_by), out, as_json, inputs)
+    if any(outcome.error for outcome in outcomes):
+        raise typer.Exit(1)
+
+
+@app.command()
+def simulate(
+    case: Annotated[
+        str, model("The rate: ecoli, flat, ramp, bump or quadratic.", metavar="NAME")
+    ] = "ecoli",
+    n: Annotated[int, model("The number of cells.", "--n", "-n", metavar="N")] = 10_000,
+    seed: Annotated[int, model("The seed of the random numbers.", metavar="N")] = 0,
+    growth: Annotated[str | None, model(f"{GROWTH} By default the case's.", metavar="LAW")] = None,
+    split_sd: SplitSd = 0.0,
+    split_mean: SplitMean = 0.5,
+    noise_cv: NoiseCv = 0.0,
+    sampling: Sampled = Sampling.population,
+    out: Annotated[
+        Path | None, output("The CSV file to write. By default, standard output.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Draw cell sizes from the steady state of a known rate."""
+    from divrate.cli import synthetic
+
+    options = {
+        "growth": None if growth is None else _growth_law(growth),
+        "split_sd": split_sd,
+        "split_mean": split_mean,
+        "noise_cv": noise_cv,
+        "sampling": sampling.value,
+    }
+    synthetic.simulate(case, n, seed, options, out)
+
+
+def _growth_law(text: str) -> Any:
+    try:
+        power = {"exponential": 1.0, "linear": 0.0}[text] if text.isalpha() else float(text)
+    except (KeyError, ValueError):
+        power = None
+    if power is None or not 0 <= power <= 2:
+        raise InputError(f"--growth must be exponential, linear or a power from 0 to 2: {text!r}.")
+    return {1.0: "exponential", 0.0: "linear"}.get(power, lambda x: x**power)
+
+
+def _conditions(texts: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (name and equals):
+            raise InputError(f"--where takes NAME=VALUE, such as strain=wt, not {text!r}.")
+        if conditions.setdefault(name, value) != value:
+            raise InputError(f"--where gives {name} two values. For both, use --group-by {name}.")
+    return conditions

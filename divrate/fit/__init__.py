@@ -1,0 +1,1 @@
+"""The two estimators from end to end, and the results that they return."""

@@ -1,0 +1,169 @@
+"""The paper's estimator, stage after stage, and its result."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from divrate import gl
+from divrate.arrays import Array, points
+from divrate.errors import InputError, positive
+from divrate.fit.base import Fit
+from divrate.gl.kappa import division_moments
+from divrate.gl.protocols import default_support
+from divrate.gl.ratio import reliable_range
+from divrate.model.dynamics import Dynamics, Growth
+from divrate.sample.sample import Sizes, as_sample
+
+CALIBRATED_CELLS = 8192
+MAX_CELLS = 1 << 20  # the paper takes k = n; past this, k changes the seventh digit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class GLFit(Fit):
+    """The result of `estimate_gl`: a `Fit` that also shows its two kernel estimates.
+
+    Attributes
+    ----------
+    growth_rate
+        The lambda that was given.
+    support
+        The paper's T: H and B are rebuilt on [0, T] and are zero beyond.
+    bound
+        B is clipped to [-bound, bound].
+    density_estimate, derivative_estimate
+        Each a `divrate.gl.KernelEstimate`, with the criterion that chose its bandwidth.
+    """
+
+    method: ClassVar[str] = "gl"
+    growth_rate: float
+    support: float
+    bound: float
+    density_estimate: gl.KernelEstimate
+    derivative_estimate: gl.KernelEstimate
+    _cells: int
+
+    @property
+    def bandwidths(self) -> tuple[float, float]:
+        """The bandwidths of the density and of the derivative."""
+        return self.density_estimate.bandwidth, self.derivative_estimate.bandwidth
+
+    def density(self, x: ArrayLike) -> Array:
+        """The kernel estimate of N."""
+        return self.density_estimate(x)
+
+    def derivative(self, x: ArrayLike) -> Array:
+        """The kernel estimate of D = (gN)'."""
+        return self.derivative_estimate(x)
+
+    def flux(self, x: ArrayLike) -> Array:
+        """H = BN from the dilation inverse, constant on each of its cells."""
+        position = points(x) / self.support
+        cell = np.clip(np.nan_to_num(position * self._cells), 0, self._cells - 1).astype(int)
+        inside = (position >= 0) & (position <= 1)
+        return np.where(np.isnan(position), np.nan, inside * self._flux[cell])[()]
+
+    def division_rate(self, x: ArrayLike) -> Array:
+        """The clipped ratio of H to N. It can be negative."""
+        return gl.clipped_ratio(self.flux(x), self.density(x), bound=self.bound)
+
+    @cached_property
+    def _flux(self) -> Array:
+        edges = np.linspace(0, self.support, self._cells + 1)
+        integral = self.kappa * self.derivative_estimate._table.integral(edges)
+        integral += self.growth_rate * self.density_estimate._table.integral(edges)
+        return gl.invert_dilation(np.diff(integral) / edges[1])
+
+    def _details(self) -> dict[str, Any]:
+        return {"bandwidths": list(self.bandwidths)}
+
+
+def estimate_gl(
+    sizes: Sizes,
+    *,
+    growth_rate: float | None = None,
+    doubling_time: float | None = None,
+    growth: Growth = "exponential",
+    protocol: str = "calibrated",
+    support: float | None = None,
+    bandwidths: tuple[float | None, float | None] | None = None,
+    kernel_order: int = 2,
+) -> GLFit:
+    """Estimate the division rate as Doumic, Hoffmann, Reynaud-Bouret and Rivoirard (2012) do.
+
+    It is fast and comes with theorems, but it has no error bars, assumes exact halves, and is
+    usually less accurate than `estimate`.
+
+    Parameters
+    ----------
+    sizes, growth_rate, doubling_time, growth
+        As in `estimate`.
+    protocol
+        "calibrated" works in the sample's own units, with a sharper penalty. "paper" keeps the
+        paper's bandwidths and constants; it depends on the units, so it is for reproduction only.
+    support
+        The end T of the interval on which B is rebuilt. By default, just beyond the largest cell.
+    bandwidths
+        Bandwidths to impose on the density and on the derivative, in the unit of size. None
+        leaves one to be chosen.
+    kernel_order
+        2 for the Gaussian kernel; 4, 6 or 8 for a higher-order `divrate.gl.Kernel`.
+
+    Examples
+    --------
+    >>> import divrate
+    >>> sizes = divrate.solve("quadratic").sample(50_000, rng=0)
+    >>> fit = estimate_gl(sizes, growth_rate=1)
+    >>> round(float(fit.division_rate(1.0)), 1)
+    1.0
+    """
+    dynamics = Dynamics(growth)
+    rate = dynamics.division_frequency(growth_rate, doubling_time)
+    if bandwidths is not None and np.array(bandwidths, dtype=object).shape != (2,):
+        raise InputError("bandwidths must be a pair: one for the density, one for the derivative.")
+    h, h_derivative = (
+        None if value is None else positive("A bandwidth", value)
+        for value in ((None, None) if bandwidths is None else bandwidths)
+    )
+    sample = as_sample(sizes)
+    end = default_support(sample) if support is None else positive("support", support)
+    shared: dict[str, Any] = {"protocol": protocol, "kernel_order": kernel_order}
+    density = gl.estimate_density(sample, bandwidth=h, **shared)
+    derivative = gl.estimate_derivative(
+        sample, growth=growth, support=end, bandwidth=h_derivative, **shared
+    )
+    mean, squared_cv = division_moments(sample, growth)
+    warnings = [*sample.warnings, *density.warnings, *derivative.warnings]
+    if squared_cv <= 0:
+        warnings.append(
+            "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
+            "less than in any steady culture. Cells may be missing, or the sample too small."
+        )
+    paper = protocol == "paper"
+    return GLFit(
+        n=round(sample.n),
+        kappa=gl.estimate_kappa(sample, growth_rate=rate, growth=growth),
+        division_size_mean=mean,
+        division_size_cv=math.sqrt(max(squared_cv, 0)),
+        reliable_range=reliable_range(density._table, sample.lower[0], min(sample.upper[-1], end)),
+        warnings=tuple(warnings),
+        settings={
+            "growth_rate": None if growth_rate is None else float(growth_rate),
+            "doubling_time": None if doubling_time is None else float(doubling_time),
+            "growth": dynamics.growth_name,
+            "protocol": protocol,
+            "support": None if support is None else end,
+            "bandwidths": None if bandwidths is None else [h, h_derivative],
+            "kernel_order": int(kernel_order),
+        },
+        histogram=sample.histogram(),
+        growth_rate=rate,
+        support=end,
+        bound=math.sqrt(sample.n) * (1 if paper else rate),
+        density_estimate=density,
+        derivative_estimate=derivative,
+        _cells=min(round(sample.n), MAX_CELLS) if paper else CALIBRATED_CELLS,
+    )

@@ -1,0 +1,1 @@
+"""Penalised likelihood through the direct problem, averaged over a catalogue of priors."""

@@ -1,0 +1,85 @@
+"""The penalised maximum likelihood under one prior, by Fisher scoring.
+
+The coefficients are kept as mean + covariance @ dual. The penalty is then
+dual @ covariance @ dual / 2, and the prior's covariance, nearly singular, is never inverted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from divrate.arrays import Array
+from divrate.likelihood.forward import ForwardModel, Slopes, State
+from divrate.likelihood.priors import Prior
+from divrate.model.scheme import NoSolutionError
+
+TOLERANCE = 0.05  # the log-posterior that one more step may still promise
+LONGEST_STEP = 3.0  # in log B
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A posterior mode with its Laplace approximation."""
+
+    state: State
+    slopes: Slopes
+    covariance: Array
+    log_evidence: float
+    converged: bool
+
+
+def predict(prior: Prior, state: State, slopes: Slopes) -> tuple[Array, Array]:
+    """The dual of the mode if the log-likelihood were quadratic, and the system that gave it."""
+    system = np.eye(prior.mean.size) + slopes.information @ prior.covariance
+    pull = slopes.score + slopes.information @ (state.theta - prior.mean)
+    return np.asarray(np.linalg.solve(system, pull), dtype=float), system
+
+
+def climb(
+    model: ForwardModel, prior: Prior, dual: Array, near: Mode | None, steps: int, floor: float
+) -> Mode | None:
+    """Climb from `dual`; return None if the evidence is not going to reach `floor`."""
+    state, objective = _try(model, prior, dual, (near.state, near.slopes) if near else None)
+    if state is None:
+        return None
+    while True:
+        slopes = model.differentiate(state)
+        target, system = predict(prior, state, slopes)
+        move = prior.covariance @ (target - dual)
+        promised = float(move @ (slopes.score - dual)) / 2
+        occam = float(np.linalg.slogdet(system)[1]) / 2
+        if objective + 3 * promised - occam < floor:
+            return None
+        if promised < TOLERANCE or not steps:
+            break
+        steps -= 1
+        length = min(1.0, LONGEST_STEP / float(np.abs(move).max()))
+        for _ in range(8):
+            tried = dual + length * (target - dual)
+            trial, value = _try(model, prior, tried, (state, slopes))
+            if trial and value > objective + 0.2 * length * promised:
+                state, dual, objective = trial, tried, value
+                break
+            length /= 2.5
+        else:
+            break
+    covariance = np.linalg.solve(system.T, prior.covariance)
+    # A search that stalls this close to the top is still well within its own error bars.
+    converged = promised < 10 * TOLERANCE
+    return Mode(state, slopes, (covariance + covariance.T) / 2, objective - occam, converged)
+
+
+def _try(
+    model: ForwardModel, prior: Prior, dual: Array, near: tuple[State, Slopes] | None
+) -> tuple[State | None, float]:
+    """Evaluate the log-posterior, with the eigenvalue's first guess taken from a nearby state."""
+    shift = prior.covariance @ dual
+    theta, mu, pin = prior.mean + shift, None, None
+    if near:
+        mu, pin = near[0].solution.mu, near[0].solution.pin
+        mu = float(np.clip(mu + near[1].mu @ (theta - near[0].theta), mu / 2, 2 * mu))
+    try:
+        state = model.evaluate(theta, mu, pin)
+    except NoSolutionError:
+        return None, -np.inf
+    return state, state.log_likelihood - float(dual @ shift) / 2

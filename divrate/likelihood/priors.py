@@ -1,0 +1,142 @@
+"""The catalogue of Gaussian priors on log B: a shape with a few free sizes, plus some roughness.
+
+A Gaussian prior is a quadratic penalty. No single one suits both a power law and a step, so the
+estimator averages over all of these, each weighted by how well it predicts the data.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from divrate.arrays import Array
+from divrate.likelihood.forward import ForwardModel
+
+LEVEL_SD = 10.0  # the level of log B is all but free
+PLACES = 24  # tried for a bend, step or bump
+# Roughness is a random curve with one of these lengths in log x, and one of these sizes in log B.
+LENGTHS = {0.15: 0.35, 0.7: 0.65}
+SIZES = (0.02, 0.08, 0.25, 0.8, 2.5)
+# The weights of those sizes. Where log B spans many units, more of it escapes a simple shape.
+GENTLE, STEEP = (0.5, 0.25, 0.15, 0.08, 0.02), (0.15, 0.3, 0.4, 0.13, 0.02)
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    mean: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Shapes of one kind: each a mean curve, plus three curves in standard normal doses."""
+
+    weight: float
+    size_weights: tuple[float, ...]
+    means: Array
+    spreads: Array
+
+
+class Catalogue:
+    """Every pairing of a roughness and a shape, numbered by roughness and then by shape."""
+
+    def __init__(self, model: ForwardModel) -> None:
+        u, sample = model.sites, model.sample
+        self._roughness = [_matern(u, *pair) for pair in itertools.product(LENGTHS, SIZES)]
+        families = shape_families(u, *np.log(sample.quantile([0.1, 0.4, 0.995]) / sample.median))
+        self._means = np.concatenate([family.means for family in families.values()])
+        self._spreads = np.concatenate([family.spreads for family in families.values()])
+        weights = [
+            np.outer(
+                family.size_weights, np.full(len(family.means), family.weight / len(family.means))
+            )
+            for family in families.values()
+        ]
+        self.log_weights = np.log(np.outer(list(LENGTHS.values()), np.hstack(weights))).ravel()
+
+    def __getitem__(self, index: int) -> Prior:
+        roughness, shape = divmod(index, len(self._means))
+        spread = self._spreads[shape]
+        return Prior(self._means[shape], self._roughness[roughness] + spread.T @ spread)
+
+    def log_evidence(self, theta: Array, score: Array, information: Array) -> Array:
+        """Integrate a quadratic log-likelihood, zero at `theta`, against every prior at once."""
+        offset = self._means - theta
+        rank = self._spreads.shape[1]
+        rows = []
+        for roughness in self._roughness:
+            system = np.eye(theta.size) + information @ roughness
+            solved = np.linalg.solve(system, np.column_stack([score, information]))
+            pull, precision = solved[:, 0], solved[:, 1:]
+            residual = pull - offset @ precision
+            total = score @ roughness @ pull - np.linalg.slogdet(system)[1]
+            total = total + np.einsum("si,si->s", offset, pull + residual)
+            weighted = (self._spreads.reshape(-1, theta.size) @ precision).reshape(
+                self._spreads.shape
+            )
+            gram = np.eye(rank) + weighted @ self._spreads.transpose(0, 2, 1)
+            push = np.einsum("sai,si->sa", self._spreads, residual)
+            # Gaussian elimination, on all shapes at once, integrates out their free sizes.
+            for a in range(rank):
+                pivot = np.maximum(gram[:, a, a], 1)
+                total += push[:, a] ** 2 / pivot - np.log(pivot)
+                column = gram[:, :, a] / pivot[:, None]
+                push = push - column * push[:, a, None]
+                gram = gram - column[:, :, None] * gram[:, None, a]
+            rows.append(total / 2)
+        return np.concatenate(rows)
+
+
+def loose_prior(u: Array) -> Prior:
+    """A prior that allows any shape, for a first fit."""
+    return Prior(3 * u, _matern(u, 0.8, 2.0) + 25 * np.outer(u, u))
+
+
+def _matern(u: Array, length: float, size: float) -> Array:
+    """The covariance of a twice differentiable random curve around a free level."""
+    r = np.sqrt(5) * np.abs(u[:, None] - u) / length
+    return np.asarray(LEVEL_SD**2 + size**2 * (1 + r + r**2 / 3) * np.exp(-r))
+
+
+def shape_families(u: Array, low: float, middle: float, high: float) -> dict[str, Family]:
+    """The shapes at the points `u`, with features placed from `low` or `middle` up to `high`."""
+
+    def members(*values: ArrayLike) -> list[Array]:
+        return [grid.reshape(-1, 1) for grid in np.meshgrid(*values)]
+
+    def family(weight: float, sizes: tuple[float, ...], mean: Array, *spread: Array) -> Family:
+        mean, *padded = np.broadcast_arrays(mean, *spread, *[np.zeros(1)] * (3 - len(spread)))
+        return Family(weight, sizes, mean, np.stack(padded, axis=1))
+
+    def bend(place: Array, width: Array) -> tuple[Array, Array, Array]:
+        """A slope of 10 +- 5 that turns into one of 0.5 +- 2."""
+        z = (u - place) / width
+        before, after = -width * np.logaddexp(0, -z), width * np.logaddexp(0, z)
+        return 10 * before + 0.5 * after, 5 * before, 2 * after
+
+    def bell(place: Array, width: Array) -> Array:
+        return np.exp(-(((u - place) / width) ** 2) / 2)
+
+    upper, anywhere = np.linspace(middle, high, PLACES), np.linspace(low, high, PLACES)
+    shapes = {"power law": family(0.1, GENTLE, np.outer([1, 6], u), np.outer([2, 4], u))}
+    shapes["bend"] = family(0.17, STEEP, *bend(*members(upper, [0.04, 0.09, 0.18])))
+
+    place, width, later, breadth = members(
+        upper[::2], [0.07, 0.12], [0.03, 0.14, 0.25], [0.06, 0.12]
+    )
+    (mean, before, after), dip = bend(place, width), bell(place + later, breadth)
+    shapes["bend and dip"] = family(0.23, STEEP, mean - 0.4 * dip, before, after, 0.6 * dip)
+
+    place, width = members(upper, [0.03, 0.07, 0.15])
+    onset = -12 * special.expit((place - u) / width - 2.5)
+    shapes["onset"] = family(0.1, STEEP, onset + 2 * u, 0.3 * onset, 2.5 * u)
+
+    place, width, slope = members(anywhere, [0.025, 0.06], [0.25, 1.8])
+    step = special.expit((u - place) / width)
+    shapes["step"] = family(0.25, GENTLE, slope * u / 2 + step, slope * u, 1.1 * step)
+
+    place, width, slope = members(anywhere, [0.08, 0.18], [0.25, 1.8])
+    shapes["bump"] = family(0.15, GENTLE, slope * u / 2, slope * u, 0.8 * bell(place, width))
+    return shapes

@@ -1,0 +1,68 @@
+"""Whole figures, as PNG bytes. Names from users' files are drawn as plain text, never as math."""
+
+import io
+import warnings
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from divrate.fit.base import Fit
+from divrate.fit.likelihood import LikelihoodFit
+from divrate.output import plots
+
+
+def fit_figure(fit: Fit, column: str) -> bytes:
+    """The sample, the rate, the residuals if there are any, and the sizes at division."""
+    figure = Figure(figsize=(9, 6.4), layout="constrained")
+    sample, rate, residuals, division = figure.subplots(2, 2).flat
+    plots.draw_sample(fit, sample)
+    plots.draw_rate(fit, rate, color=plots.COLOURS[0])
+    plots.draw_division_sizes(fit, division)
+    sample.set_title("Cell sizes")
+    division.set_title("Sizes at which cells divide")
+    if isinstance(fit, LikelihoodFit):
+        rate.set_title("Division rate, with its 95% band")
+        residuals.set_title("Residuals (grey: within chance)")
+        plots.draw_residuals(fit, residuals)
+    else:
+        rate.set_title("Division rate")
+        residuals.remove()
+    rate.set_ylabel("divisions per cell and unit of time")
+    for ax in figure.axes:
+        ax.set_xlabel(_short(column), parse_math=False)
+    return _png(figure)
+
+
+def comparison_figure(fits: Sequence[tuple[str, Fit]], column: str) -> bytes:
+    """Every sample's rate, and its mean size at division; the rows on the right are the legend."""
+    figure = Figure(figsize=(10, min(max(4, 1 + 0.22 * len(fits)), 90)), layout="constrained")
+    rates, sizes = figure.subplots(1, 2, width_ratios=[3, 2])
+    for row, (_, fit) in enumerate(fits):
+        lap, place = divmod(row, len(plots.COLOURS))
+        colour, line, marker = plots.COLOURS[place], ("-", "--", ":")[lap % 3], "os^"[lap % 3]
+        plots.draw_rate(fit, rates, color=colour, linestyle=line)
+        sizes.plot(fit.division_size_mean, row, marker, color=colour)
+        if isinstance(fit, LikelihoodFit):
+            sizes.plot(fit.interval("division_size_mean"), [row, row], line, color=colour)
+    sizes.set_yticks(range(len(fits)), [_short(name) for name, _ in fits], parse_math=False)
+    sizes.set(title="Mean size at division", ylim=(len(fits) - 0.5, -0.5))
+    rates.set(title="Division rate", ylabel="divisions per cell and unit of time")
+    for ax in figure.axes:
+        ax.set_xlabel(_short(column), parse_math=False)
+    return _png(figure)
+
+
+def _short(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= 48 else f"{text[:22]}…{text[-25:]}"
+
+
+def _png(figure: Figure) -> bytes:
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks still stands whole in the report and the tables.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,70 @@
+"""Draw one aspect of a fit on one set of axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from divrate.arrays import Array
+from divrate.fit.base import Fit
+from divrate.fit.likelihood import LikelihoodFit
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+GREY = "#CCCCCC"
+
+
+def draw_rate(fit: Fit, ax: Axes | None = None, **style: Any) -> Axes:
+    """B over its reliable range, with the 95% band if there is one."""
+    if ax is None:
+        from matplotlib import pyplot  # only here: reports are drawn without a display
+
+        ax = pyplot.gca()
+    x = np.linspace(*fit.reliable_range, 300)
+    (line,) = ax.plot(x, fit.division_rate(x), **style)
+    if isinstance(fit, LikelihoodFit):
+        _shade(ax, x, fit.band(x), line.get_color())
+    ax.set(xlabel="size", ylabel="division rate B")
+    return ax
+
+
+def draw_sample(fit: Fit, ax: Axes) -> None:
+    """The histogram, with the fitted density over it."""
+    edges, counts = fit.histogram.edges, fit.histogram.counts
+    ax.stairs(counts / (fit.n * np.diff(edges)), edges, fill=True, color=GREY, label="measured")
+    x = np.linspace(edges[0], edges[-1], 400)
+    density = fit.measured_density if isinstance(fit, LikelihoodFit) else fit.density
+    ax.plot(x, density(x), color=COLOURS[0], label="fitted")
+    ax.set(xlabel="size", ylabel="density")
+    ax.legend(frameon=False)
+
+
+def draw_residuals(fit: LikelihoodFit, ax: Axes) -> None:
+    """The residuals of the test's bins, against the range that chance explains."""
+    ax.axhspan(-2, 2, color=GREY, alpha=0.5, linewidth=0)
+    ax.stairs(fit.goodness.residuals, fit.goodness.edges, fill=True, color=COLOURS[0])
+    ax.set(xlabel="size", ylabel="measured − fitted, in SDs")
+    ax.set_xlim(fit.histogram.edges[0], fit.histogram.edges[-1])
+
+
+def draw_division_sizes(fit: Fit, ax: Axes) -> None:
+    """The distribution of size at division and, where the fit has it, at birth."""
+    low, high = fit.reliable_range
+    if isinstance(fit, LikelihoodFit):
+        x = np.linspace(0.7 * low, 1.25 * high, 400)
+        for label, colour, density, band in [
+            ("at birth", COLOURS[2], fit.birth_size_density, fit.birth_size_band),
+            ("at division", COLOURS[1], fit.division_size_density, fit.division_size_band),
+        ]:
+            ax.plot(x, density(x), color=colour, label=label)
+            _shade(ax, x, band(x), colour)
+        ax.set(xlabel="size", ylabel="density")
+    else:
+        x = np.linspace(low, high, 400)
+        ax.plot(x, fit.flux(x), color=COLOURS[1], label="at division")
+        ax.set(xlabel="size", ylabel="flux of divisions H")
+    ax.legend(frameon=False)
+
+
+def _shade(ax: Axes, x: Array, band: tuple[Array, Array], colour: Any) -> None:
+    ax.fill_between(x, *band, color=colour, alpha=0.22, linewidth=0)

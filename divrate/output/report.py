@@ -1,0 +1,27 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+from collections.abc import Sequence
+from importlib import resources
+
+import jinja2
+
+from divrate._version import __version__
+from divrate.fit.base import describe
+from divrate.output.outcome import Outcome
+
+
+def render(
+    sections: Sequence[tuple[Outcome, bytes | None]], command: str, comparison: bytes | None = None
+) -> str:
+    """Lay out each outcome with its figure, after the comparison if there is one."""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    return environment.from_string(source).render(
+        sections=sections,
+        command=command,
+        comparison=comparison,
+        describe=describe,
+        version=__version__,
+    )
