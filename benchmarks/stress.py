@@ -26,7 +26,20 @@ DESIGNS = {
     "rounded": {},
     "histogram": {},
 }
-COLUMNS = ["kind", "design", "n", "error", "coverage", "whole", "mean", "cv", "p", "converged", "s"]
+COLUMNS = [
+    "kind",
+    "design",
+    "n",
+    "error",
+    "coverage",
+    "whole",
+    "mean",
+    "cv",
+    "p",
+    "converged",
+    "s",
+    "mixture",
+]
 
 
 def trial(rng):
@@ -71,6 +84,7 @@ def trial(rng):
         fit.goodness.p_value,
         fit.converged,
         seconds,
+        any("one population" in text for text in fit.warnings),
     ]
 
 
@@ -86,6 +100,7 @@ def summarise(fits):
         "CV": round(fits.cv.mean(), 3),
         "p < 0.05": round((fits.p < 0.05).mean(), 3),
         "p < 0.01": round((fits.p < 0.01).mean(), 3),
+        "taken for a mixture": round(fits.mixture.mean(), 3),
     }
 
 

@@ -80,7 +80,7 @@ def estimate(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="Tables, Excel or .npy files, histograms or Coulter files; - is standard input.",
         ),
     ],

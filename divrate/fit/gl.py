@@ -117,8 +117,8 @@ def estimate_gl(
     >>> import divrate
     >>> sizes = divrate.solve("quadratic").sample(50_000, rng=0)
     >>> fit = estimate_gl(sizes, growth_rate=1)
-    >>> round(float(fit.division_rate(1.0)), 1)
-    1.0
+    >>> fit.division_rate([1.0, 1.5]).round(1)  # the truth is x^2
+    array([0.9, 2.2])
     """
     dynamics = Dynamics(growth)
     rate = dynamics.division_frequency(growth_rate, doubling_time)

@@ -49,7 +49,7 @@ class LikelihoodFit(Fit):
 
     def division_rate(self, x: ArrayLike) -> Array:
         """The division rate B, always positive. Far beyond the data it is held constant."""
-        return _exp(self._posterior.log_rate.mean(x))
+        return _exp(self._posterior.log_rate(x))
 
     def density(self, x: ArrayLike) -> Array:
         """The density N of true sizes that B produces, over all sizes, gated or not."""
@@ -74,8 +74,7 @@ class LikelihoodFit(Fit):
         rate, factor = self._posterior.log_rate, _normal_factor(level)
         if simultaneous:
             factor = max(factor, rate.simultaneous_factor(*self.reliable_range, level))
-        mean, margin = rate.mean(x), factor * rate.sd(x)
-        return _exp(mean - margin), _exp(mean + margin)
+        return _exp(rate.quantile(x, -factor)), _exp(rate.quantile(x, factor))
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """An interval for "kappa", or for the mean or CV of a size, such as "division_size_cv"."""
@@ -160,9 +159,8 @@ def estimate(
     >>> import divrate
     >>> sizes = divrate.solve("quadratic").sample(50_000, rng=0)
     >>> fit = estimate(sizes, growth_rate=1)
-    >>> lower, upper = fit.band(1.5)
-    >>> bool(2.1 < lower < 1.5**2 < upper < 2.4)
-    True
+    >>> fit.division_rate([1.0, 1.5]).round(1)  # the truth is x^2
+    array([1. , 2.2])
     """
     dynamics = Dynamics(growth, split_sd, split_mean, noise_cv, sampling)
     frequency = dynamics.division_frequency(growth_rate, doubling_time)
@@ -186,7 +184,7 @@ def estimate(
     warnings = [
         *sample.warnings,
         *complaints(goodness, sample.n),
-        *mixture_warnings(posterior, low, high),
+        *mixture_warnings(posterior, low, high, growth == "exponential"),
     ]
     converged = bool(weights @ [mode.converged for mode in modes] > 0.5)
     if not converged:

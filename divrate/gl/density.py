@@ -35,7 +35,7 @@ def estimate_density(
     >>> import divrate
     >>> sizes = divrate.solve("flat").sample(1000, rng=0)
     >>> estimate_density(sizes, protocol="paper").bandwidth
-    0.2
+    0.25
     """
     sample = as_sample(sizes)
     return select(

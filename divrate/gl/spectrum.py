@@ -17,12 +17,13 @@ MAX_POINTS = 1 << 21
 class Spectrum:
     """The transform of (1/n) sum w(X_i) delta(x - X_i), or of its derivative.
 
-    The grid has four points to the smallest bandwidth and is padded for the largest.
+    The grid has at least four points to the smallest bandwidth, and is padded for the largest.
     """
 
     def __init__(self, sample: Sample, weights: Array, derivative: int, family: Array) -> None:
         self.data_range = float(sample.lower[0]), float(sample.upper[-1])
-        step, pad = float(family.min()) / 4, REACH * float(family.max())
+        step = min(float(family.min()) / 4, float(family.max()) / 32)
+        pad = REACH * float(family.max()) + sample.resolution
         self.start = self.data_range[0] - pad
         needed = (self.data_range[1] + pad - self.start) / step + 2
         if needed > MAX_POINTS:
@@ -40,7 +41,7 @@ class Spectrum:
         parts = np.ceil(2 * width / step).astype(int)
         owner = np.repeat(np.arange(parts.size), parts)
         rank = np.arange(owner.size) - (np.cumsum(parts) - parts)[owner]
-        x = sample.lower[owner] + (rank + 0.5) * (width / parts)[owner]
+        x = sample.centres[owner] + ((rank + 0.5) / parts[owner] - 0.5) * width[owner]
         mass = (weights * sample.counts / (sample.n * parts))[owner]
         cell, beyond = np.divmod((x - self.start) / step, 1)
         binned = np.bincount(cell.astype(int), mass * (1 - beyond), size)

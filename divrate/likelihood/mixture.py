@@ -13,10 +13,10 @@ import numpy as np
 from divrate.likelihood.posterior import Posterior
 
 
-def mixture_warnings(posterior: Posterior, low: float, high: float) -> list[str]:
+def mixture_warnings(posterior: Posterior, low: float, high: float, exponential: bool) -> list[str]:
     """Look for the marks of a mixture between the sizes `low` and `high`."""
     x = np.geomspace(low, high, 80)
-    mean, covariance = posterior.log_rate.mean(x), posterior.log_rate.covariance_at(x)
+    mean, covariance = posterior.log_rate(x), posterior.log_rate.covariance_at(x)
     variance = np.diag(covariance)
     sd = np.sqrt(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
     # How far log B surely falls from each size (rows) to each larger one (columns).
@@ -27,7 +27,9 @@ def mixture_warnings(posterior: Posterior, low: float, high: float) -> list[str]
     rim = np.minimum(np.maximum.accumulate(divisions), np.maximum.accumulate(divisions[::-1])[::-1])
     depth = np.where(rim > 0.03 * divisions.max(), divisions / np.maximum(rim, 1e-300), 1)
     valley = float(depth.min())
-    if not (fall > math.log(3) or valley < 0.2 or (fall > math.log(1.1) and valley < 0.6)):
+    # Under slower growth a plain step in B gives two peaks too, so it takes more to complain.
+    deep = 0.6 if exponential or fall > math.log(1.1) else 0.2
+    if fall < math.log(3) and valley > deep:
         return []
     between = x[depth.argmin()] if valley < 0.6 else x[falls.max(axis=0).argmax()]
     return [

@@ -2,61 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
-from divrate.arrays import Array, points
+from divrate.arrays import Array
 from divrate.curves import Table
 from divrate.likelihood.forward import ForwardModel, Slopes, State
+from divrate.likelihood.log_rate import LogRate, mixture_quantile
 from divrate.likelihood.mode import Mode
 
 NUMBERS = ("kappa", "division_size_mean", "division_size_cv", "birth_size_mean", "birth_size_cv")
-UNKNOWN_SLOPE = 5.0  # the standard deviation of d log B / d log x beyond the grid
-
-
-@dataclass(frozen=True, eq=False)
-class LogRate:
-    """A Gaussian law for log B: a cubic spline in log(x / scale), constant beyond its knots."""
-
-    scale: float
-    knots: Array
-    coefficients: Array
-    covariance: Array
-
-    @cached_property
-    def _basis(self) -> BSpline:
-        return BSpline(self.knots, np.eye(self.coefficients.size), 3)
-
-    def _locate(self, x: ArrayLike) -> tuple[Array, Array]:
-        u = np.log(np.clip(points(x) / self.scale, 1e-300, 1e300))
-        inside = np.clip(u, self.knots[0], self.knots[-1])
-        return inside, u - inside
-
-    def mean(self, x: ArrayLike) -> Array:
-        return np.asarray(BSpline(self.knots, self.coefficients, 3)(self._locate(x)[0]))
-
-    def sd(self, x: ArrayLike) -> Array:
-        inside, beyond = self._locate(x)
-        basis = self._basis(inside)
-        variance = np.sum((basis @ self.covariance) * basis, axis=-1)
-        return np.asarray(np.sqrt(np.maximum(variance, 0) + (UNKNOWN_SLOPE * beyond) ** 2))
-
-    def covariance_at(self, x: Array) -> Array:
-        basis = self._basis(self._locate(x)[0])
-        return np.asarray(basis @ self.covariance @ basis.T)
-
-    def simultaneous_factor(self, low: float, high: float, level: float) -> float:
-        """How many standard deviations hold the whole curve from `low` to `high`."""
-        x = np.geomspace(low, high, 120)
-        values, vectors = np.linalg.eigh(self.covariance)
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        draws = np.random.default_rng(0).standard_normal((values.size, 8000))
-        curves = self._basis(self._locate(x)[0]) @ root @ draws / self.sd(x)[:, None]
-        return float(np.quantile(np.abs(curves).max(axis=0), level))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,25 +33,28 @@ class Posterior:
 def summarise(
     model: ForwardModel, modes: list[Mode], weights: Array, frequency: float, relative_se: float
 ) -> tuple[Posterior, dict[str, Any]]:
-    """Report the model at the mean coefficients, with variances within and between the modes.
+    """Report the model at the median coefficients, with variances within and between the modes.
 
     `frequency` is the known number of divisions per cell and unit of time, and `relative_se` its
     relative standard error, which carries into B and kappa one for one.
     """
     scheme, best = model.scheme, modes[0].state.solution
-    state = model.evaluate(
-        weights @ np.array([mode.state.theta for mode in modes]), best.mu, best.pin
-    )
+    thetas = np.array([mode.state.theta for mode in modes])
+    median = mixture_quantile(weights, thetas, np.array([_sd(m.covariance) for m in modes]), 0)
+    state = model.evaluate(median, best.mu, best.pin)
     centre, _ = _quantities(model, state, model.differentiate(state))
-    size = state.theta.size
-    variance, covariance = np.zeros(centre.size), np.zeros((size, size))
+    size = median.size
+    nodes = np.linspace(model.knots[0], model.knots[-1], scheme.edges.size)
+    basis = BSpline.design_matrix(nodes, model.knots, 3).toarray()
+    variance, covariance, offsets, sds = np.zeros(centre.size), np.zeros((size, size)), [], []
     for mode, weight in zip(modes, weights, strict=True):
         value, gradient = _quantities(model, mode.state, mode.slopes)
         shift, spread = value - centre, gradient @ mode.covariance
+        own = spread[:size] @ gradient[:size].T + relative_se**2
         variance += weight * (shift**2 + np.sum(spread * gradient, axis=1))
-        covariance += weight * (
-            np.outer(shift[:size], shift[:size]) + spread[:size] @ gradient[:size].T
-        )
+        covariance += weight * (own + np.outer(shift[:size], shift[:size]))
+        offsets.append(basis @ shift[:size])
+        sds.append(_sd(basis @ own @ basis.T))
     variance[size] += relative_se**2
 
     cuts = np.cumsum([size, len(NUMBERS), scheme.centres.size])
@@ -116,7 +76,10 @@ def summarise(
             model.sample.median,
             model.knots,
             coefficients + math.log(frequency),
-            covariance + relative_se**2,
+            covariance,
+            weights,
+            np.array(offsets),
+            np.array(sds),
         ),
         density=Table(scheme.edges, per_log_size / scheme.edges),
         measured_density=Table(measured.x, measured.y / seen),
@@ -127,6 +90,10 @@ def summarise(
         log_errors=dict(zip(NUMBERS, errors.tolist(), strict=True)),
     )
     return posterior, values
+
+
+def _sd(covariance: Array) -> Array:
+    return np.asarray(np.sqrt(np.maximum(np.diag(covariance), 1e-16)))
 
 
 def _quantities(model: ForwardModel, state: State, slopes: Slopes) -> tuple[Array, Array]:

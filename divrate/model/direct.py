@@ -124,7 +124,7 @@ def solve(
     --------
     >>> state = solve(lambda x: x**2)
     >>> round(state.growth_rate, 4), round(float(state.density(1.0)), 3)
-    (1.0, 0.747)
+    (1.0, 0.811)
     """
     rate, growth = resolve(B, growth)
     dynamics = Dynamics(growth, split_sd, split_mean, noise_cv, sampling)

@@ -28,6 +28,7 @@ class FineBins:
 
     lower: Array
     upper: Array
+    centres: Array  # the mean size in each
     counts: Array
     missing: int
     gated: int
@@ -43,11 +44,11 @@ def bin_sizes(sizes: object, gate: tuple[float, float]) -> FineBins:
         smallest, largest = min(smallest, low), max(largest, high)
     gated = values.size - missing - kept
     if not kept:
-        return FineBins(np.empty(0), np.empty(0), np.empty(0), missing, gated)
+        return FineBins(np.empty(0), np.empty(0), np.empty(0), np.empty(0), missing, gated)
 
     scale = largest * ANCHOR
     first = int(np.float64(smallest / scale).view(np.int64)) >> SHIFT
-    counts = np.zeros(TOP - first, dtype=np.int64)
+    counts, sums = np.zeros((2, TOP - first))
     for chunk, _, low, _ in _clean_chunks(values, mask, gate):
         if chunk.size:
             index = (chunk / scale).view(np.int64)
@@ -55,10 +56,13 @@ def bin_sizes(sizes: object, gate: tuple[float, float]) -> FineBins:
             start = int(np.float64(low / scale).view(np.int64)) >> SHIFT
             index -= start
             found = np.bincount(index)
-            counts[start - first : start - first + found.size] += found
+            part = slice(start - first, start - first + found.size)
+            counts[part] += found
+            sums[part] += np.bincount(index, chunk)
     occupied = np.flatnonzero(counts)
     lower, upper = (((occupied + first + end) << SHIFT).view(float) * scale for end in (0, 1))
-    return FineBins(lower, upper, counts[occupied].astype(float), missing, gated)
+    centres = sums[occupied] / counts[occupied]
+    return FineBins(lower, upper, centres, counts[occupied], missing, gated)
 
 
 def _as_array(sizes: object) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:

@@ -23,6 +23,7 @@ class Sample:
 
     lower: Array
     upper: Array
+    centres: Array  # the mean size in each where it is known, and otherwise the middle
     counts: Array
     window: tuple[float, float]  # cells outside it could not have been seen
     breaks: Array | None  # for coarse data, the only sizes at which the counts can be split
@@ -31,10 +32,6 @@ class Sample:
     @cached_property
     def n(self) -> float:
         return float(self.counts.sum())
-
-    @cached_property
-    def centres(self) -> Array:
-        return (self.lower + self.upper) / 2
 
     @cached_property
     def median(self) -> float:
@@ -119,14 +116,15 @@ def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     _require_enough(bins.counts, bins.missing, bins.gated)
     notes = (f"Dropped {_plural(bins.missing, 'missing value')}.",) if bins.missing else ()
     if not is_rounded(bins.lower, bins.upper, bins.counts):
-        return Sample(bins.lower, bins.upper, bins.counts, gate, None, notes)
-    lower, upper = rounding_intervals((bins.lower + bins.upper) / 2, bins.counts)
+        return Sample(bins.lower, bins.upper, bins.centres, bins.counts, gate, None, notes)
+    lower, upper = rounding_intervals(bins.centres, bins.counts)
     # A gate acts on rounded values, so in true sizes it stands between two of them.
     low = lower[0] if 0 < gate[0] > lower[0] - 0.49 * (upper[0] - lower[0]) else gate[0]
     high = upper[-1] if gate[1] < upper[-1] + 0.49 * (upper[-1] - lower[-1]) else gate[1]
     breaks = np.column_stack([lower, upper]).ravel()
     breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * breaks[1:])]
-    return Sample(lower, upper, bins.counts, (float(low), float(high)), breaks, notes)
+    window = float(low), float(high)
+    return Sample(lower, upper, (lower + upper) / 2, bins.counts, window, breaks, notes)
 
 
 def _from_histogram(histogram: Histogram, gate: tuple[float, float]) -> Sample:
@@ -141,7 +139,8 @@ def _from_histogram(histogram: Histogram, gate: tuple[float, float]) -> Sample:
     _require_enough(counts[keep], 0, round(counts[~inside].sum()))
     breaks = np.append(edges[:-1][inside], edges[1:][inside][-1])
     window = float(breaks[0]), float(breaks[-1])
-    return Sample(edges[:-1][keep], edges[1:][keep], counts[keep], window, breaks)
+    lower, upper = edges[:-1][keep], edges[1:][keep]
+    return Sample(lower, upper, (lower + upper) / 2, counts[keep], window, breaks)
 
 
 def _require_enough(counts: Array, missing: int = 0, gated: int = 0) -> None:
@@ -200,6 +199,7 @@ def _without_strays(sample: Sample) -> Sample:
         sample,
         lower=sample.lower[keep],
         upper=sample.upper[keep],
+        centres=sample.centres[keep],
         counts=sample.counts[keep],
         warnings=(*sample.warnings, *notes),
     )

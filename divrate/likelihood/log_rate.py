@@ -1,0 +1,70 @@
+"""The estimate of log B, and its law: a mixture with one Gaussian for each prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.interpolate import BSpline
+
+from divrate.arrays import Array, points
+
+UNKNOWN_SLOPE = 5.0  # the standard deviation of d log B / d log x beyond the grid
+
+
+@dataclass(frozen=True, eq=False)
+class LogRate:
+    """A cubic spline in u = log(x / scale), constant beyond its knots, with its uncertainty."""
+
+    scale: float
+    knots: Array
+    coefficients: Array
+    covariance: Array  # of the coefficients, over the whole mixture
+    weights: Array
+    # For each Gaussian (rows) at even steps of u: its mean less the spline, and its sd.
+    offsets: Array
+    sds: Array
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return np.asarray(BSpline(self.knots, self.coefficients, 3)(self._locate(x)[0]))
+
+    def quantile(self, x: ArrayLike, z: float) -> Array:
+        """The quantile at each size whose level is that of `z` in a standard normal law."""
+        inside, beyond = self._locate(x)
+        offset = mixture_quantile(self.weights, self.offsets, self.sds, z)
+        offset = np.maximum(np.sign(z) * offset, 0)  # a band always holds the estimate
+        nodes = np.linspace(self.knots[0], self.knots[-1], offset.size)
+        margin = np.hypot(np.interp(inside, nodes, offset), z * UNKNOWN_SLOPE * beyond)
+        return np.asarray(self(x) + np.sign(z) * margin)
+
+    def covariance_at(self, x: Array) -> Array:
+        basis = self._basis(x)
+        return np.asarray(basis @ self.covariance @ basis.T)
+
+    def simultaneous_factor(self, low: float, high: float, level: float) -> float:
+        """How many standard deviations hold the whole curve from `low` to `high`."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        loadings = self._basis(np.geomspace(low, high, 120)) @ root
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        draws = np.random.default_rng(0).standard_normal((values.size, 8000))
+        return float(np.quantile(np.abs(loadings @ draws).max(axis=0), level))
+
+    def _locate(self, x: ArrayLike) -> tuple[Array, Array]:
+        u = np.log(np.clip(points(x) / self.scale, 1e-300, 1e300))
+        inside = np.clip(u, self.knots[0], self.knots[-1])
+        return inside, u - inside
+
+    def _basis(self, x: Array) -> Array:
+        return np.asarray(BSpline.design_matrix(self._locate(x)[0], self.knots, 3).toarray())
+
+
+def mixture_quantile(weights: Array, means: Array, sds: Array, z: float) -> Array:
+    """For each column, the quantile of a normal mixture at the level of `z`, by bisection."""
+    own = means + z * sds
+    low, high = own.min(axis=0), own.max(axis=0)
+    for _ in range(30):
+        middle = (low + high) / 2
+        short = weights @ special.ndtr((middle - means) / sds) < special.ndtr(z)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return np.asarray((low + high) / 2)

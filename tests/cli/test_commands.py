@@ -1,0 +1,116 @@
+import hashlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import divrate
+
+FILES = {"division_rate.csv", "summary.json", "figure.png", "report.html", "fit.json"}
+
+
+@pytest.fixture
+def table(run, sizes):
+    frame = pd.DataFrame({"length": sizes, "width": sizes[::-1] / 3, "strain": ["a", "b"] * 2500})
+    frame.assign(rate=[1, 2] * 2500).to_csv("cells.csv", index=False)
+    return frame
+
+
+def test_demo_keeps_earlier_results(run):
+    assert "Mean size at division" in run("demo").out
+    assert run("demo").status == 0
+    for folder in ("divrate-results", "divrate-results-2"):
+        assert {path.name for path in Path(folder).iterdir()} == FILES
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--method gl --growth linear", {"growth": "linear"}),
+        ("--growth 0.5 --noise-cv 0.05", {"growth": np.sqrt, "noise_cv": 0.05}),
+        ("--gate 2 inf --growth-rate-se 0.001", {"gate": (2, None), "growth_rate_se": 0.001}),
+        (
+            "--sampling lineage --split-sd 0.03 --split-mean 0.48",
+            {"sampling": "lineage", "split_sd": 0.03, "split_mean": 0.48},
+        ),
+    ],
+)
+def test_flags_give_what_python_gives(run, table, flags, options):
+    common = "estimate cells.csv --column LENGTH --where strain=a --doubling-time 30 --json --out o"
+    result = run(f"{common} {flags}")
+    estimator = divrate.estimate_gl if "gl" in flags else divrate.estimate
+    fit = estimator(table.length[::2], doubling_time=30, **options)
+    summary = json.loads(result.out)
+    assert summary["settings"] == fit.settings
+    assert summary["division_size_mean"] == pytest.approx(fit.division_size_mean)
+    assert summary["input"]["sha256"] == hashlib.sha256(Path("cells.csv").read_bytes()).hexdigest()
+    assert summary == json.loads(Path("o/summary.json").read_text())
+    curve = pd.read_csv("o/division_rate.csv")
+    for source in (fit, divrate.load("o/fit.json")):
+        assert list(curve.division_rate) == pytest.approx(
+            source.division_rate(curve["size"]), abs=1e-4
+        )
+
+
+def test_simulate_pipes_into_estimate(steady, tmp_path):
+    def call(line, given=None):
+        command = [sys.executable, "-m", "divrate", *line.split()]
+        return subprocess.run(command, input=given, capture_output=True, check=True, cwd=tmp_path)
+
+    cells = call("simulate --n 20000 --split-sd 0.05").stdout
+    summary = json.loads(call("estimate - --growth-rate 1 --split-sd 0.05 --json", cells).stdout)
+    truth = steady("ecoli", split_sd=0.05).division_size_cv
+    assert summary["division_size_cv"] == pytest.approx(truth, rel=0.05)
+    assert not list(tmp_path.iterdir())
+
+
+def test_groups_take_their_rates_from_a_column_or_a_table(run, table):
+    Path("rates.csv").write_text("strain,mu\nb,2\na,1\n")
+    common = "estimate cells.csv --column length --group-by strain --json --growth-rate-column"
+    for source in ("rate", "mu --rates rates.csv"):
+        samples = json.loads(run(f"{common} {source}").out)["samples"]
+        assert [(s["group"]["strain"], s["kappa"]) for s in samples] == [("a", 1), ("b", 2)]
+
+
+def test_one_failure_spares_the_rest(run, table):
+    Path("few.csv").write_text("length\n1.5\n2.5\n")
+    result = run("estimate few.csv cells.csv gone.csv --column length --growth-rate 1 --out o")
+    summary = pd.read_csv("o/summary.csv")
+    assert result.status == 1
+    assert list(summary.status) == ["failed", "ok", "failed"]
+    assert "Too few cells" in summary.message[0]
+    assert {path.name for path in Path("o/cells-csv").iterdir()} == FILES
+    assert Path("o/comparison.png").exists()
+
+
+def test_never_writes_over_an_input(run, table):
+    Path("cells.csv").rename("division_rate.csv")
+    result = run("estimate division_rate.csv --column length --growth-rate 1 --out .")
+    assert (result.status, "overwrite the input" in result.err) == (2, True)
+    assert [path.name for path in Path().iterdir()] == ["division_rate.csv"]
+    assert "strain" in Path("division_rate.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--column length", "exactly one of --growth-rate"),
+        ("--column length --growth-rate 1 --doubling-time 1", "exactly one of --growth-rate"),
+        ("--column length --growth-rate nan", "positive, finite"),
+        ("--growth-rate 1", "width"),
+        ("--growth-rate 1 --column [red]", "[red]"),
+        ("--growth-rate 1 --where strain", "NAME=VALUE"),
+        ("--growth-rate 1 --growth x**2", "--growth must be"),
+        ("--growth-rate 1 --method gl --gate 1 5", "cannot take --gate"),
+        ("--growth-rate 1 --column length --out cells.csv", "Cannot write"),
+    ],
+)
+def test_bad_input_gets_a_message(run, table, flags, message):
+    result = run(f"estimate cells.csv --json {flags}")
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+    assert [path.name for path in Path().iterdir()] == ["cells.csv"]

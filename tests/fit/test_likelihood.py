@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+
+import divrate
+from divrate.likelihood import averaging
+from divrate.study import relative_error, repeat
+
+
+def score(fit, state):
+    """The error of B, and the share of sizes at which the band holds it."""
+    x = np.linspace(*state.quantile([0.05, 0.95]), 100)
+    truth, (lower, upper) = state.division_rate(x), fit.band(x)
+    inside = ((lower <= truth) & (truth <= upper))[truth > 0.05 * truth.max()]
+    return relative_error(fit.division_rate(x), truth), inside.mean()
+
+
+@pytest.mark.parametrize(
+    ("case", "most"), [("flat", 0.03), ("ramp", 0.1), ("bump", 0.07), ("ecoli", 0.03)]
+)
+def test_recovers_known_rates(steady, case, most):
+    state = steady(case)
+
+    def trial(rng):
+        sizes = state.sample(50_000, rng=rng)
+        fit = divrate.estimate(sizes, growth_rate=state.growth_rate, growth=state.growth)
+        assert fit.converged
+        assert not any("one population" in text for text in fit.warnings)
+        return [*score(fit, state), fit.kappa]
+
+    error, coverage, kappa = repeat(trial, 8).mean(axis=0)
+    assert error < most
+    assert coverage > 0.8
+    assert kappa == pytest.approx(1, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"split_sd": 0.07},
+        {"noise_cv": 0.1},
+        {"sampling": "lineage"},
+        {"sampling": "lineage", "split_mean": 0.45, "split_sd": 0.03},
+        {"gate": (2.1, 4.4)},
+    ],
+    ids=str,
+)
+def test_each_option_against_single_cells(steady, options):
+    """With the option B is recovered and covered; without it, B is biased."""
+    cells = {name: value for name, value in options.items() if name != "gate"}
+    state = steady("ecoli", **cells)
+    culture = divrate.simulate("ecoli", 100_000, start=2, duration=6, rng=0, **cells)
+    right, wrong = [], []
+    for sizes in culture.sizes.reshape(5, -1):
+        if "gate" in options:
+            sizes = sizes[(sizes > 2.1) & (sizes < 4.4)]
+        fit = divrate.estimate(sizes, doubling_time=state.doubling_time, **options)
+        right.append(score(fit, state))
+        wrong.append(score(divrate.estimate(sizes, doubling_time=state.doubling_time), state))
+    error, coverage = np.mean(right, axis=0)
+    assert error < 0.1
+    assert coverage > 0.8
+    assert np.mean(wrong, axis=0)[0] > 2.5 * error
+
+
+def test_recovers_the_mean_rate_of_an_adder():
+    rule = divrate.Adder(mean=2, cv=0.2)
+    culture = divrate.simulate(rule, 50_000, start=1.4, duration=8, split_sd=0.04, rng=0)
+    edges = np.linspace(*np.quantile(culture.sizes, [0.05, 0.95]), 25)
+    divisions = np.histogram(culture.division_sizes[culture.division_times > 4], edges)[0]
+    exposure = 4 * np.histogram(culture.snapshots[11:], edges)[0] / 10
+    fit = divrate.estimate(culture.sizes, growth_rate=1, split_sd=0.04)
+    centres = (edges[1:] + edges[:-1]) / 2
+    assert relative_error(fit.division_rate(centres), divisions / exposure) < 0.06
+
+
+def test_small_samples_have_true_bands_and_intervals(steady):
+    state = steady("ecoli")
+
+    def trial(rng):
+        fit = divrate.estimate(state.sample(150, rng=rng), growth_rate=1)
+        held = [
+            fit.interval(name)[0] < getattr(state, name) < fit.interval(name)[1]
+            for name in ("division_size_mean", "division_size_cv")
+        ]
+        for band, x, truth in [
+            (fit.division_size_band, 4.2, state.flux(4.2)),
+            (fit.birth_size_band, 2.1, 2 * state.flux(4.2)),
+        ]:
+            held.append(band(x)[0] < truth < band(x)[1])
+        return [score(fit, state)[1], *held]
+
+    assert (repeat(trial, 60).mean(axis=0) > 0.86).all()
+
+
+def test_the_fit_solves_the_equation(sizes):
+    fit, x = divrate.estimate(sizes, doubling_time=30), np.linspace(0.5, 9, 2000)
+    state = divrate.solve(fit.division_rate, kappa=fit.kappa)
+    assert relative_error(fit.density(x), state.density(x)) < 0.003
+    assert relative_error(fit.division_size_density(x), state.flux(x) / fit.kappa) < 0.003
+    assert fit.birth_size_mean == pytest.approx(state.division_size_mean / 2, rel=1e-3)
+
+
+def test_measured_density_follows_a_noisy_gated_histogram(steady):
+    sizes = steady("ecoli", noise_cv=0.12).sample(300_000, rng=0)
+    fit = divrate.estimate(sizes, growth_rate=1, noise_cv=0.12, gate=(2, 5))
+    heights, edges = np.histogram(sizes, 40, (2, 5), density=True)
+    assert relative_error(fit.measured_density((edges[1:] + edges[:-1]) / 2), heights) < 0.02
+
+
+def test_bands_widen_when_they_should(sizes):
+    fit, x = divrate.estimate(sizes, growth_rate=2), np.array([4, 6, 9, 50])
+
+    def width(fit, *args, **options):
+        return np.diff(np.log(fit.band(x, *args, **options)), axis=0)[0]
+
+    assert (np.diff(width(fit)) > 0).all()
+    assert (width(fit, 0.5) < width(fit)).all()
+    assert (width(fit, simultaneous=True) > 1.15 * width(fit)).all()
+    unsure = divrate.estimate(sizes, growth_rate=2, growth_rate_se=0.2)
+    assert width(unsure)[0] == pytest.approx(np.hypot(width(fit)[0], 2 * 1.96 * 0.1), rel=0.02)
+    assert unsure.interval("kappa") == pytest.approx(2 * np.exp([-0.196, 0.196]), rel=1e-3)
+
+
+def test_an_unfinished_search_is_reported(sizes, monkeypatch):
+    climb = averaging.climb
+
+    def lazy(model, prior, dual, near, steps, floor):
+        return climb(model, prior, dual, near, 0, floor)
+
+    monkeypatch.setattr(averaging, "climb", lazy)
+    fit = divrate.estimate(sizes, growth_rate=1)
+    assert not fit.converged
+    assert "did not converge" in fit.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gate": (3, 2)}, "lower end first"),
+        ({"gate": 3}, "pair"),
+        ({"gate": (50, None)}, "outside the gate"),
+        ({"noise_cv": 5}, "percentage"),
+        ({"split_sd": 0.4}, "split_sd"),
+        ({"split_mean": 1}, "split_mean"),
+        ({"sampling": "tree"}, "lineage"),
+        ({"growth_rate_se": -1}, "growth_rate_se"),
+    ],
+)
+def test_bad_options(sizes, options, message):
+    with pytest.raises(divrate.InputError, match=message):
+        divrate.estimate(sizes, growth_rate=1, **options)

@@ -1,0 +1,54 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import divrate
+
+X = np.linspace(0, 8, 41)
+SAVED = Path(__file__).parent / "saved"
+
+
+def curves(fit, x):
+    values = [fit.division_rate(x), fit.density(x), fit.flux(x)]
+    if fit.method == "gl":
+        return np.array([*values, fit.derivative(x)])
+    bands = [*fit.band(x), *fit.band(x, 0.8, simultaneous=True), *fit.birth_size_band(x)]
+    return np.array([*values, *bands, *fit.division_size_band(x), fit.measured_density(x)])
+
+
+def test_round_trip(estimator, sizes, tmp_path):
+    fit = estimator(np.append(sizes, np.nan), doubling_time=30, growth=lambda x: x**0.9)
+    fit.save(tmp_path / "fit.json")
+    loaded = divrate.load(tmp_path / "fit.json")
+    assert type(loaded) is type(fit)
+    assert loaded.summary() == fit.summary()
+    assert curves(loaded, X) == pytest.approx(curves(fit, X), rel=1e-12)
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.json"]
+
+
+@pytest.mark.parametrize("method", ["likelihood", "gl"])
+def test_format_1_still_opens(method):
+    """These files stand for what users have stored. Never regenerate them."""
+    fit = divrate.load(SAVED / f"v1_{method}.json")
+    expected = json.loads((SAVED / "v1_expected.json").read_text())[method]
+    assert (fit.version, fit.n) == ("1.0.0", 400)
+    assert fit.settings == expected["settings"]
+    assert curves(fit, [2.5, 4.0]) == pytest.approx(np.array(expected["curves"]), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:500], "not a whole saved fit"),
+        (lambda text: "[]", "not a whole saved fit"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"knots"', '"nots"'), "damaged"),
+        (lambda text: text.replace('"coefficients": [', '"coefficients": [null, '), "damaged"),
+    ],
+)
+def test_damaged_files(tmp_path, damage, message):
+    (tmp_path / "fit.json").write_text(damage((SAVED / "v1_likelihood.json").read_text()))
+    with pytest.raises(divrate.InputError, match=message):
+        divrate.load(tmp_path / "fit.json")
