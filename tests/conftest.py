@@ -36,8 +36,8 @@ def outside():
     """The folder named by an environment variable; the test is skipped if there is none."""
 
     def folder(variable):
-        if not os.environ.get(variable):
-            pytest.skip(f"{variable} is not set")
+        if not os.environ.get(variable) or not any(Path(os.environ[variable]).glob("*")):
+            pytest.skip(f"{variable} names no folder of data")
         return Path(os.environ[variable])
 
     return folder

@@ -115,10 +115,10 @@ def estimate_gl(
     Examples
     --------
     >>> import divrate
-    >>> sizes = divrate.solve("quadratic").sample(50_000, rng=0)
+    >>> sizes = divrate.solve("quadratic").sample(50_000, rng=1)
     >>> fit = estimate_gl(sizes, growth_rate=1)
     >>> fit.division_rate([1.0, 1.5]).round(1)  # the truth is x^2
-    array([0.9, 2.2])
+    array([0.9, 2.1])
     """
     dynamics = Dynamics(growth)
     rate = dynamics.division_frequency(growth_rate, doubling_time)

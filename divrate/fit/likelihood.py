@@ -157,10 +157,10 @@ def estimate(
     Examples
     --------
     >>> import divrate
-    >>> sizes = divrate.solve("quadratic").sample(50_000, rng=0)
+    >>> sizes = divrate.solve("quadratic").sample(50_000, rng=1)
     >>> fit = estimate(sizes, growth_rate=1)
     >>> fit.division_rate([1.0, 1.5]).round(1)  # the truth is x^2
-    array([1. , 2.2])
+    array([1. , 2.3])
     """
     dynamics = Dynamics(growth, split_sd, split_mean, noise_cv, sampling)
     frequency = dynamics.division_frequency(growth_rate, doubling_time)

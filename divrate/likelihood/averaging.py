@@ -8,7 +8,7 @@ from scipy import special
 from divrate.arrays import Array
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.mode import Mode, climb, predict
-from divrate.likelihood.priors import Catalogue, loose_prior
+from divrate.likelihood.priors import Catalogue, Prior, loose_prior
 from divrate.model.scheme import NoSolutionError
 
 DRAWS = 28
@@ -63,10 +63,21 @@ def _pilot(model: ForwardModel) -> Mode:
     for start in sorted(starts, key=lambda state: -state.log_likelihood):
         nugget = 1e-3 * np.eye(start.theta.size)
         dual = np.linalg.solve(prior.covariance + nugget, start.theta - prior.mean)
-        if pilot := climb(model, prior, np.asarray(dual, dtype=float), None, 40, -np.inf):
+        if pilot := _approach(model, prior, np.asarray(dual, dtype=float)):
             pilots.append(pilot)
             if pilot.converged:
                 break
     if not pilots:
         raise NoSolutionError
     return max(pilots, key=lambda mode: mode.log_evidence)
+
+
+def _approach(model: ForwardModel, prior: Prior, dual: Array) -> Mode | None:
+    """Climb as if the sample were small, then larger: a sharp peak is hard to find from afar."""
+    mode = None
+    for n in [*10.0 ** np.arange(3.5, np.log10(model.n) - 0.7), model.n]:
+        mode = climb(model.thinned(n), prior, dual, mode, 40, -np.inf)
+        if mode is None:
+            break
+        dual = mode.dual
+    return mode

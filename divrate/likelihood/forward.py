@@ -1,5 +1,6 @@
 """The forward model: from the spline coefficients of log B to the likelihood of binned sizes."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -72,6 +73,12 @@ class ForwardModel:
         self.sites: Array = (self.knots[1:-3] + self.knots[2:-2] + self.knots[3:-1]) / 3
         self.unit_time = sample.median / float(dynamics.g(np.array([sample.median]))[0])
         self._relative_time = self.scheme.cell_time / (self.scheme.step * self.unit_time)
+
+    def thinned(self, n: float) -> "ForwardModel":
+        """The same model, with the counts scaled to `n` cells."""
+        other = copy.copy(self)
+        other.n, other.counts = n, self.counts * (n / self.n)
+        return other
 
     def evaluate(self, theta: Array, mu: float | None = None, pin: int | None = None) -> State:
         beta = np.exp(np.clip(self.basis @ theta, -60, 30)) * self._relative_time

@@ -23,6 +23,7 @@ class Mode:
 
     state: State
     slopes: Slopes
+    dual: Array
     covariance: Array
     log_evidence: float
     converged: bool
@@ -66,7 +67,7 @@ def climb(
     covariance = np.linalg.solve(system.T, prior.covariance)
     # A search that stalls this close to the top is still well within its own error bars.
     converged = promised < 10 * TOLERANCE
-    return Mode(state, slopes, (covariance + covariance.T) / 2, objective - occam, converged)
+    return Mode(state, slopes, dual, (covariance + covariance.T) / 2, objective - occam, converged)
 
 
 def _try(

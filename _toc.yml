@@ -1,0 +1,38 @@
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    chapters:
+      - file: notebooks/01_question
+      - file: notebooks/02_model
+      - file: notebooks/03_density
+      - file: notebooks/04_derivative
+      - file: notebooks/05_kappa_and_lambda
+      - file: notebooks/06_dilation
+      - file: notebooks/07_clipped_rate
+      - file: notebooks/08_reproduction
+      - file: notebooks/09_theory
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/10_likelihood
+      - file: notebooks/11_comparison
+      - file: notebooks/12_real_experiments
+      - file: notebooks/13_films
+      - file: notebooks/14_cycles_and_cultures
+      - file: notebooks/15_limits
+  - caption: Using it
+    chapters:
+      - file: book/running
+      - file: notebooks/16_choosing
+      - file: notebooks/17_your_own_data
+      - file: book/formats
+      - file: book/command_line
+      - file: book/api
+      - file: book/performance
+      - file: book/stress
+      - file: book/results
+      - file: book/versions
+      - file: book/cite
+      - file: book/contributing
+      - file: book/notation
+      - file: book/bibliography

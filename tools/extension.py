@@ -1,0 +1,73 @@
+"""A Sphinx extension for the parts of the book that are generated.
+
+Pages in book/ are Jinja templates, with [[ ]] and [% %] as delimiters since math uses braces.
+They see the stored results and benchmarks, and the command line's own description of its flags.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import typer.main
+
+from divrate import __version__
+from divrate.cli.commands import app as command_line
+from tools import notebooks
+
+TEMPLATES = jinja2.Environment(
+    "[%", "%]", "[[", "]]", "[#!", "!#]", trim_blocks=True, undefined=jinja2.StrictUndefined
+)
+
+
+@cache
+def context():
+    paths = notebooks.committed()
+    stored = {path: notebooks.read(path) for path in paths}
+    versions = {}
+    for notebook in stored.values():
+        for name, number in notebook.metadata.computed_with.items():
+            versions.setdefault(name, set()).add(number)
+    return {
+        "version": __version__,
+        "results": [result for path in paths for result in notebooks.results(path, stored[path])],
+        "versions": versions,
+        "commands": typer.main.get_command(command_line).commands,
+    } | {
+        name: json.loads((notebooks.ROOT / "benchmarks" / f"{name}.json").read_text())
+        for name in ("speed", "stress")
+    }
+
+
+def configure(app, config):
+    """Show the buttons that need the repository's address only when it is set."""
+    config.version = config.release = __version__
+    options = config.html_theme_options
+    known = bool(options.get("repository_url"))
+    for button in ("use_repository_button", "use_source_button", "use_issues_button"):
+        options[button] = known
+    launchers = {
+        "binderhub_url": "https://mybinder.org",
+        "colab_url": "https://colab.research.google.com",
+        "notebook_interface": "jupyterlab",
+    }
+    options["launch_buttons"] = launchers if known else {}
+
+
+def fill(app, name, source):
+    if name.startswith("book/") or name == "index":
+        repository = app.config.html_theme_options.get("repository_url")
+        source[0] = TEMPLATES.from_string(source[0]).render(context(), repository=repository)
+
+
+def write_results(app, error):
+    if not error:
+        results = {"format_version": 1, "version": __version__, "results": context()["results"]}
+        (Path(app.outdir) / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+
+
+def setup(app):
+    app.connect("config-inited", configure, priority=100)
+    app.connect("source-read", fill)
+    app.connect("build-finished", write_results)
+    return {"parallel_read_safe": True}
