@@ -24,6 +24,7 @@ _HIDDEN = "application/papermill.record/"  # outputs of this type are stored but
 def use_style() -> None:
     """Set the book's style. Figures are opaque white, so they stay legible in a dark theme."""
     style: dict[Any, Any] = {
+        "axes.formatter.min_exponent": 3,
         "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.right": False,
         "axes.spines.top": False,

@@ -53,7 +53,9 @@ def check(site, names, screenshots=None):
                 if page.evaluate(OVERFLOW):
                     faults.append(f"wider than a {device}'s screen")
                 if screenshots:
-                    page.screenshot(path=screenshots / device / f"{Path(name).stem}.png", full_page=True)
+                    page.screenshot(
+                        path=screenshots / device / f"{Path(name).stem}.png", full_page=True
+                    )
             source = f"/_sources/{name.removesuffix('.html')}.ipynb"
             if name.startswith("notebooks/") and not any(source in a for a in found[name]["links"]):
                 faults.append("the notebook cannot be downloaded")

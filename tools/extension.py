@@ -60,6 +60,15 @@ def fill(app, name, source):
         source[0] = TEMPLATES.from_string(source[0]).render(context(), repository=repository)
 
 
+def drop_thebe(app, name, template, page, doctree):
+    """Jupyter Book adds the scripts of Thebe, which we do not use, twice: an error on each page."""
+    page["script_files"][:] = [
+        script
+        for script in page["script_files"]
+        if "thebe" not in f"{script.filename}{script.attributes}".lower()
+    ]
+
+
 def write_results(app, error):
     if not error:
         results = {"format_version": 1, "version": __version__, "results": context()["results"]}
@@ -69,5 +78,6 @@ def write_results(app, error):
 def setup(app):
     app.connect("config-inited", configure, priority=100)
     app.connect("source-read", fill)
+    app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("build-finished", write_results)
     return {"parallel_read_safe": True}

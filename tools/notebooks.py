@@ -57,6 +57,7 @@ def execute(path, parameters=None):
             progress_bar=False,
             start_timeout=300,
             config=config,
+            shutdown_kernel="immediate",
         )
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"

@@ -143,12 +143,14 @@ def estimate_gl(
             "less than in any steady culture. Cells may be missing, or the sample too small."
         )
     paper = protocol == "paper"
+    # Within two bandwidths of zero, the kernel leaks over the boundary.
+    least = max(sample.lower[0], min(2 * derivative.bandwidth, float(sample.quantile(0.25))))
     return GLFit(
         n=round(sample.n),
         kappa=gl.estimate_kappa(sample, growth_rate=rate, growth=growth),
         division_size_mean=mean,
         division_size_cv=math.sqrt(max(squared_cv, 0)),
-        reliable_range=reliable_range(density._table, sample.lower[0], min(sample.upper[-1], end)),
+        reliable_range=reliable_range(density._table, least, min(sample.upper[-1], end)),
         warnings=tuple(warnings),
         settings={
             "growth_rate": None if growth_rate is None else float(growth_rate),

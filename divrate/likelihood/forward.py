@@ -108,7 +108,7 @@ def _knots(sample: Sample, edges: Array) -> Array:
     # Divisions, which inform B, lie above the median size and reach far below it.
     distance = u / max(spread, 0.05) - 0.8
     weight = np.cumsum(1 / (1 + (distance / 1.6) ** 2))
-    pieces = int(np.clip(8 * math.log10(sample.n), 20, 60))
+    pieces = int(np.clip(14 * math.log10(sample.n) - 18, 20, 64))
     inner = np.interp(np.linspace(weight[0], weight[-1], pieces + 1), weight, u)
     return np.pad(inner, 3, mode="edge")
 

@@ -133,7 +133,7 @@ def shape_families(u: Array, low: float, middle: float, high: float) -> dict[str
     onset = -12 * special.expit((place - u) / width - 2.5)
     shapes["onset"] = family(0.1, STEEP, onset + 2 * u, 0.3 * onset, 2.5 * u)
 
-    place, width, slope = members(anywhere, [0.025, 0.06], [0.25, 1.8])
+    place, width, slope = members(anywhere, [0.015, 0.03, 0.07], [0.25, 1.8])
     step = special.expit((u - place) / width)
     shapes["step"] = family(0.25, GENTLE, slope * u / 2 + step, slope * u, 1.1 * step)
 

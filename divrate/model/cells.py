@@ -95,8 +95,8 @@ def simulate(
     frames
         The number of evenly spaced frames to keep.
     start
-        The `n` starting sizes, or one size a: cells then start between a and 2a with a density
-        proportional to 1/x^2, the spread that sets off no oscillation under exponential growth.
+        The `n` starting sizes, or a typical size at birth. Cells are then spread over one cycle
+        from that size, in the way that sets off no oscillation under exponential growth.
     growth, kappa, split_sd, split_mean, noise_cv, sampling
         As in `solve`.
     rng
@@ -115,7 +115,9 @@ def simulate(
     n, start = count("n", n), points(start)
     if start.shape not in [(), (n,)] or not (np.isfinite(start) & (start > 0)).all():
         raise InputError(f"start must be one positive size, or {n} of them.")
-    size = start if start.ndim else 2 * start / (1 + cells.rng.random(n))
+    size, phase = start, cells.rng.random(n)
+    if not start.ndim:
+        size = 2 * start / (1 + phase) if dynamics.daughters == 2 else start / split_mean**phase
     typical = np.median(size, keepdims=True)
     growth_time = float((typical / cells.speed(typical))[0])
     duration = 12 * growth_time if duration is None else positive("duration", duration)

@@ -1,0 +1,45 @@
+"""The README and the metadata say what is true."""
+
+import json
+import re
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+
+import divrate
+from tools import notebooks
+from tools.notebooks import ROOT
+
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_readme_example_runs():
+    (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert (names["lower"] < names["upper"]).all()
+    assert abs(names["fit"].division_size_mean - divrate.solve("ecoli").division_size_mean) < 0.03
+
+
+def test_the_readme_quotes_the_stored_results():
+    results = [result for path in notebooks.committed() for result in notebooks.results(path)]
+    stored = {result["label"]: format(result["value"], result["format"]) for result in results}
+    quoted = dict(re.findall(r"\(`([a-z-]+)`\) \| (\S+) \|", README))
+    assert len(stored) == len(results)
+    assert quoted
+    assert quoted == {label: stored[label] for label in quoted}
+
+
+def test_one_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == divrate.__version__
+    assert json.loads((ROOT / ".zenodo.json").read_text())["version"] == divrate.__version__
+
+
+def test_every_dependency_is_pinned():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    groups = [project["project"]["dependencies"], *project["dependency-groups"].values()]
+    pins = map(Requirement, (ROOT / "requirements.txt").read_text().splitlines())
+    pinned = {pin.name: next(iter(pin.specifier)).version for pin in pins}
+    for wanted in (Requirement(line) for group in groups for line in group):
+        assert pinned[wanted.name] in wanted.specifier

@@ -1,0 +1,98 @@
+import copy
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from divrate import InputError
+from divrate.datasets import fetch
+from tools import execute, notebooks, verify
+from tools.check_site import contents
+
+each_notebook = pytest.mark.parametrize("path", notebooks.committed(), ids=lambda path: path.stem)
+
+
+def test_contents_list_every_page():
+    pages = [*notebooks.committed(), *(notebooks.ROOT / "book").glob("*.md")]
+    assert sorted(contents()[1:]) == sorted(f"{path.parent.name}/{path.stem}" for path in pages)
+
+
+@each_notebook
+def test_stored_notebook_is_whole(path):
+    notebook = notebooks.read(path)
+    assert not notebooks.faults(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert all(f"{name} = " in code[0].source for name in ("case", "n", "seed", "repeats"))
+    assert any("datasets" in cell.source for cell in code) == ("needs_data" in notebook.metadata)
+    for cell in code:
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+    for file, image in notebooks.exports(notebook).items():
+        assert file.read_bytes() == image
+
+
+@pytest.mark.parametrize("counts_too", [False, True])
+def test_cleared_outputs_are_a_fault(counts_too):
+    notebook = copy.deepcopy(notebooks.read(notebooks.committed()[0]))
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None if counts_too else cell.execution_count
+    assert "cleared" in notebooks.faults(notebook)[0]
+
+
+def small_notebook(path, source):
+    cells = [new_code_cell("seed = 1", metadata={"tags": ["parameters"]}), new_code_cell(source)]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+    return path
+
+
+def test_runs_are_repeatable_and_a_changed_number_is_caught(tmp_path):
+    source = "from divrate.notebook import result\nresult('a', 'A.', [seed, 1.2], '.2f', seed=seed)"
+    path = small_notebook(tmp_path / "01.ipynb", source)
+    assert execute.refresh(path)
+    first = path.read_text()
+    assert execute.refresh(path)
+    assert path.read_text() == first
+
+    (stored,) = notebooks.results(path)
+    assert (stored["value"], stored["error"]) == (1.1, 0.1)
+    assert verify.verdict(stored, verify.recompute(path, None)["a"])[0]
+    assert not verify.verdict(stored, verify.recompute(path, 9)["a"])[0]
+    assert not verify.verdict(stored, None)[0]
+
+    path.write_text(first.replace("'1.10'", "'1.11'"))
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", path.name]
+    checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "1 failed, 1 passed" in checked.stdout
+
+
+def test_a_failed_run_leaves_the_notebook(tmp_path):
+    path = small_notebook(tmp_path / "01.ipynb", "1 / 0")
+    before = path.read_bytes()
+    assert not execute.refresh(path)
+    assert path.read_bytes() == before
+
+
+def test_without_data_only_its_chapters_are_skipped(monkeypatch, capsys):
+    def offline():
+        raise InputError("No network.")
+
+    monkeypatch.setattr(fetch, "fetch_all", offline)
+    paths, skipped = notebooks.runnable(notebooks.committed())
+    notebooks.announce(skipped)
+    assert [path.name[:2] for path in skipped] == ["13", "14"]
+    assert len(paths) == len(notebooks.committed()) - 2
+    assert "13_films.ipynb keeps its stored outputs. No network." in capsys.readouterr().err
+
+
+def test_your_own_data_runs_on_a_file(tmp_path, sizes):
+    table = tmp_path / "cells.csv"
+    table.write_text(
+        "id;Area\n" + "".join(f"{i};{100 * x:.0f}\n" for i, x in enumerate(sizes[:900]))
+    )
+    parameters = {"path": str(table), "doubling_time": 20, "repeats": 2}
+    notebook = notebooks.execute(notebooks.matching(["17"])[0], parameters)
+    assert "Reading of cells.csv: 900 cells, Area" in nbformat.writes(notebook)
