@@ -30,6 +30,7 @@ lint: $(READY)  ## style, types, the citation file and the workflow
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/zizmor --offline --quiet .github/workflows
 
 check-site: $(READY)  ## open every built page in Chromium
 	$(BIN)/python -m tools.check_site

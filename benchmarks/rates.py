@@ -36,7 +36,3 @@ def random_rate(kind, rng):
     }
     powers = [0] if kind in ("step", "bump") else [1, 1, 1, 0, 0.5]
     return rates[kind], float(rng.choice(powers))
-
-
-def growth_law(power):
-    return {0: "linear", 1: "exponential"}.get(power, lambda x: x**power)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import divrate
-from benchmarks.rates import ABSTRACT, CELL_LIKE, growth_law, random_rate
+from benchmarks.rates import ABSTRACT, CELL_LIKE, random_rate
 from divrate.study import relative_error, repeat
 
 KINDS = CELL_LIKE + ABSTRACT
@@ -47,7 +47,7 @@ def trial(rng):
     name, n = list(DESIGNS)[design], round(10 ** rng.uniform(2, 6))
     while True:
         rate, power = random_rate(KINDS[kind], rng)
-        options = {"growth": growth_law(power), **DESIGNS[name]}
+        options = {"growth": power, **DESIGNS[name]}
         try:
             state = divrate.solve(rate, cells_per_octave=128, **options)
             break

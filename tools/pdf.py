@@ -5,9 +5,19 @@ import sys
 from tools.browser import browse
 from tools.notebooks import ROOT
 
-# Unfold the solutions, and point links at the page itself, so that they work within the PDF.
+# Unfold the solutions, list the contents, and make the links work within the PDF.
 PREPARE = """() => {
-  document.querySelectorAll(".toggle-hidden").forEach(n => n.classList.remove("toggle-hidden"));
+  document.querySelectorAll("details.sd-dropdown").forEach(details => details.open = true);
+  const contents = document.createElement("ol");
+  contents.style.columns = 2;
+  document.querySelectorAll(".toctree-wrapper > section").forEach((chapter, number) => {
+    const link = contents.appendChild(document.createElement("li"))
+      .appendChild(document.createElement("a"));
+    chapter.id ||= "chapter-" + number;
+    link.href = "#" + chapter.id;
+    link.textContent = chapter.querySelector("h1, h2").firstChild.textContent;
+  });
+  document.querySelector(".toctree-wrapper").before(contents);
   document.querySelectorAll("a[href]").forEach(a => {
     if (a.origin !== location.origin) return;
     const anchor = a.href.split("#").slice(1).pop();
@@ -34,6 +44,8 @@ def main():
             outline=True,
             tagged=True,
         )
+    # The theme's side bar, which is not printed, cannot parse the anchors of a one-page build.
+    faults = [fault for fault in faults if "is not a valid selector" not in fault]
     print(*faults, f"Wrote {target.relative_to(ROOT)}", sep="\n")
     return int(bool(faults))
 

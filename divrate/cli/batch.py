@@ -15,7 +15,6 @@ from divrate.model.dynamics import Dynamics
 from divrate.output.outcome import Outcome
 from divrate.sample.sample import checked_gate
 
-MAX_SAMPLES = 2000
 TIME = ("growth_rate", "doubling_time")
 LIKELIHOOD_ONLY = {
     "growth_rate_se": 0.0,
@@ -86,11 +85,6 @@ def _fit_file(
 ) -> Iterator[Outcome]:
     constants = [] if lookup else [c for c in plan.columns.values() if c is not None]
     parts = read_samples(file, group_by=plan.group_by, constants=constants, **plan.reading)
-    if len(parts) > MAX_SAMPLES:
-        raise InputError(
-            f"--group-by makes {len(parts):,} samples, and the limit is {MAX_SAMPLES:,}. Group by "
-            "a column that names the culture, not the cell."
-        )
     for part in parts if among_many else progress(parts, "Samples"):
         labels = [f"{key}={value}" for key, value in part.group.items()]
         title = ", ".join([name] * (among_many or not labels) + labels)

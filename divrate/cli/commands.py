@@ -72,7 +72,7 @@ def demo(out: Out = None, as_json: Json = False) -> None:
     """Estimate the rate of a simulated culture like E. coli's. Needs no files or network."""
     from divrate.cli import synthetic
 
-    synthetic.demo(out, as_json)
+    synthetic.demo(_folder(out), as_json)
 
 
 @app.command()
@@ -105,11 +105,18 @@ def estimate(
     noise_cv: NoiseCv = 0.0,
     gate: Annotated[
         tuple[float, float] | None,
-        model("Keep these sizes only; 0 or inf leaves an end open.", metavar="LOW HIGH"),
+        model(
+            "Keep these sizes only (as volumes, with --diameters); 0 or inf is an open end.",
+            metavar="LOW HIGH",
+        ),
     ] = None,
     sampling: Sampled = Sampling.population,
     growth_rate_se: Annotated[
-        float, model("Standard error of the growth rate.", metavar="SE")
+        float,
+        model(
+            "Standard error of the growth rate; for a doubling time T ± s, 0.693 s / T².",
+            metavar="SE",
+        ),
     ] = 0.0,
     column: Annotated[
         str | None, read("The column of sizes, by name or position.", metavar="NAME")
@@ -162,6 +169,7 @@ def estimate(
     """
     from divrate.cli import batch, deliver
 
+    out = _folder(out)
     plan = batch.Plan(
         method=method.value,
         options={
@@ -233,14 +241,19 @@ def simulate(
     synthetic.simulate(case, n, seed, options, out)
 
 
-def _growth_law(text: str) -> Any:
+def _growth_law(text: str) -> str | float:
     try:
-        power = {"exponential": 1.0, "linear": 0.0}[text] if text.isalpha() else float(text)
-    except (KeyError, ValueError):
-        power = None
-    if power is None or not 0 <= power <= 2:
-        raise InputError(f"--growth must be exponential, linear or a power from 0 to 2: {text!r}.")
-    return {1.0: "exponential", 0.0: "linear"}.get(power, lambda x: x**power)
+        return text if text in ("exponential", "linear") else float(text)
+    except ValueError:
+        raise InputError(
+            f"--growth must be exponential, linear or a number, not {text!r}."
+        ) from None
+
+
+def _folder(path: Path | None) -> Path | None:
+    if path and path.is_file():
+        raise InputError(f"--out must be a folder, but {path} is a file. Choose another name.")
+    return path
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from divrate.cli.console import progress, say
 from divrate.fit.base import describe
-from divrate.output.folder import result_files, summary_json, unused_folder, write_folder
+from divrate.output.folder import leftovers, result_files, summary_json, unused_folder, write_folder
 from divrate.output.outcome import Outcome
 
 
@@ -33,7 +33,10 @@ def deliver(
         say(f"\n{failed} of {len(outcomes)} samples failed.", "red")
     if out or not as_json:
         out = out or unused_folder()
-        write_folder(out, result_files(progress(outcomes, "Figures"), many, command), inputs)
+        files = result_files(progress(outcomes, "Figures"), many, command)
+        write_folder(out, files, inputs)
+        if old := leftovers(out, files):
+            say(f"Warning: {out} also holds results of an earlier run: {', '.join(old)}.", "yellow")
         say(f"Open {out / 'report.html'}. The tables and figures are beside it.")
     if as_json:
         sys.stdout.write(summary_json(outcomes, many, command))

@@ -131,7 +131,8 @@ def describe(summary: dict[str, Any]) -> list[tuple[str, str]]:
     def figure(value: float) -> str:
         return f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:#.3g}"
 
-    rows = [("Cells", f"{summary['n']:,}")]
+    gated = summary.get("n_outside_gate")
+    rows = [("Cells", f"{summary['n']:,}" + (f", and {gated:,} outside the gate" if gated else ""))]
     for label, name in [
         ("Mean size at division", "division_size_mean"),
         ("CV of size at division", "division_size_cv"),

@@ -1,7 +1,7 @@
 """The paper's estimator, stage after stage, and its result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from divrate.gl.kappa import division_moments
 from divrate.gl.protocols import default_support
 from divrate.gl.ratio import reliable_range
 from divrate.model.dynamics import Dynamics, Growth
-from divrate.sample.sample import Sizes, as_sample
+from divrate.sample.sample import Sample, Sizes, as_sample
 
 CALIBRATED_CELLS = 8192
 MAX_CELLS = 1 << 20  # the paper takes k = n; past this, k changes the seventh digit
@@ -94,7 +94,7 @@ def estimate_gl(
 ) -> GLFit:
     """Estimate the division rate as Doumic, Hoffmann, Reynaud-Bouret and Rivoirard (2012) do.
 
-    It is fast and comes with theorems, but it has no error bars, assumes exact halves, and is
+    It is fast and assumes no shape for B, but it has no error bars, assumes exact halves, and is
     usually less accurate than `estimate`.
 
     Parameters
@@ -137,11 +137,7 @@ def estimate_gl(
     )
     mean, squared_cv = division_moments(sample, growth)
     warnings = [*sample.warnings, *density.warnings, *derivative.warnings]
-    if squared_cv <= 0:
-        warnings.append(
-            "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
-            "less than in any steady culture. Cells may be missing, or the sample too small."
-        )
+    warnings += _doubts(sample, growth, end, squared_cv)
     paper = protocol == "paper"
     # Within two bandwidths of zero, the kernel leaks over the boundary.
     least = max(sample.lower[0], min(2 * derivative.bandwidth, float(sample.quantile(0.25))))
@@ -169,3 +165,30 @@ def estimate_gl(
         derivative_estimate=derivative,
         _cells=min(round(sample.n), MAX_CELLS) if paper else CALIBRATED_CELLS,
     )
+
+
+def _doubts(sample: Sample, growth: Growth, support: float, squared_cv: float) -> list[str]:
+    """What this estimator, which has no test of fit, can still notice."""
+    height = sample.counts / (sample.upper - sample.lower)
+    at_limit = np.isclose([sample.lower[0], sample.upper[-1]], sample.window, rtol=1e-9, atol=0)
+    without_largest = replace(
+        sample, counts=np.append(sample.counts[:-1], max(sample.counts[-1] - 1, 0))
+    )
+    checks = {
+        "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
+        "less than in any steady culture. Cells may be missing, or the sample too small.": (
+            squared_cv <= 0
+        ),
+        "The CV of the size at division hangs on the single largest cell. Check that it is one.": (
+            0 < 1.4 * division_moments(without_largest, growth)[1] < squared_cv
+        ),
+        "The histogram seems cut off, which biases this method. The likelihood method allows "
+        "for it.": (
+            at_limit & (height[[0, -1]] > 0.05 * height.max()) & (sample.counts[[0, -1]] > 10)
+        ).any(),
+        f"The support, {support:.3g}, does not suit sizes near {sample.median:.3g}, so the rate is "
+        "missing or coarse. Leave it out, or put it just beyond the largest cell.": not (
+            sample.median < support < 200 * sample.median
+        ),
+    }
+    return [text for text, found in checks.items() if found]

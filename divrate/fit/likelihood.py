@@ -13,9 +13,9 @@ from divrate.curves import Table
 from divrate.errors import InputError, choice, number
 from divrate.fit.base import Fit
 from divrate.likelihood.averaging import average
+from divrate.likelihood.doubts import gate_warnings, mixture_warnings
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.goodness import Goodness, assess, complaints
-from divrate.likelihood.mixture import mixture_warnings
 from divrate.likelihood.posterior import NUMBERS, Posterior, summarise
 from divrate.model.dynamics import Dynamics, Growth
 from divrate.model.scheme import NoSolutionError
@@ -31,6 +31,8 @@ class LikelihoodFit(Fit):
 
     Attributes
     ----------
+    n_outside_gate
+        The number of sizes that the gate left out.
     birth_size_mean, birth_size_cv
         The mean and coefficient of variation of the size of newborn cells.
     goodness
@@ -41,6 +43,7 @@ class LikelihoodFit(Fit):
     """
 
     method: ClassVar[str] = "likelihood"
+    n_outside_gate: int
     birth_size_mean: float
     birth_size_cv: float
     goodness: Goodness
@@ -68,8 +71,9 @@ class LikelihoodFit(Fit):
     ) -> tuple[Array, Array]:
         """The lower and upper edges of a band for B.
 
-        By default it holds B at each size with probability `level`. A `simultaneous` band holds
-        the whole curve over the reliable range with that probability, and is wider.
+        By default it aims to hold B at each size with probability `level`. A `simultaneous` band
+        aims to hold the whole curve over the reliable range, and is wider. Both fall short at
+        corners of B, and at features too small for the sample to reveal.
         """
         rate, factor = self._posterior.log_rate, _normal_factor(level)
         if simultaneous:
@@ -102,6 +106,7 @@ class LikelihoodFit(Fit):
 
     def _details(self) -> dict[str, Any]:
         return {
+            "n_outside_gate": self.n_outside_gate,
             "birth_size_mean": self.birth_size_mean,
             "birth_size_cv": self.birth_size_cv,
             "intervals": {name: list(self.interval(name)) for name in NUMBERS},
@@ -139,7 +144,7 @@ def estimate(
         Give exactly one: lambda, or log(2) / lambda. B comes out per that unit of time. For a
         lineage, `doubling_time` is the mean cycle time, and `growth_rate` is log(2) over it.
     growth
-        "exponential" (g = x), "linear" (g = 1) or a vectorised function g of size.
+        "exponential" (g = x), "linear" (g = 1), a power p (g = x^p) or a vectorised function g.
     split_sd, split_mean
         The standard deviation and mean of a daughter's share of her mother's size, which has a
         beta law. In a population her sister takes the rest.
@@ -165,7 +170,12 @@ def estimate(
     dynamics = Dynamics(growth, split_sd, split_mean, noise_cv, sampling)
     frequency = dynamics.division_frequency(growth_rate, doubling_time)
     rate = frequency if sampling == "population" else frequency * math.log(2)
-    relative_se = number("growth_rate_se", growth_rate_se, 0, rate) / rate
+    relative_se = number("growth_rate_se", growth_rate_se, 0) / rate
+    if relative_se > 1:
+        raise InputError(
+            f"The growth rate's standard error, {growth_rate_se:g}, exceeds the growth rate, "
+            f"{rate:.3g}. For a doubling time T with standard error s, give 0.693 s / T^2."
+        )
     window, sample = checked_gate(gate), as_sample(sizes, gate)
     with one_thread():
         model = ForwardModel(sample, dynamics)
@@ -184,7 +194,8 @@ def estimate(
     warnings = [
         *sample.warnings,
         *complaints(goodness, sample.n),
-        *mixture_warnings(posterior, low, high, growth == "exponential"),
+        *mixture_warnings(posterior, low, high, dynamics.growth == "exponential"),
+        *gate_warnings(posterior, sample.window),
     ]
     converged = bool(weights @ [mode.converged for mode in modes] > 0.5)
     if not converged:
@@ -194,6 +205,7 @@ def estimate(
         )
     return LikelihoodFit(
         n=round(sample.n),
+        n_outside_gate=sample.gated,
         **numbers,
         reliable_range=(low, high),
         warnings=tuple(warnings),

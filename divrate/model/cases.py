@@ -6,19 +6,27 @@ from divrate.arrays import Array, Curve
 from divrate.errors import InputError, choice
 from divrate.model.dynamics import Growth
 
+
+def _ramp(x: Array) -> Array:
+    return np.interp(x, [1.5, 1.7], [1.0, 5.0])
+
+
+def _bump(x: Array) -> Array:
+    return 1 + np.exp(-8 * (x - 2) ** 2)
+
+
+def _ecoli(x: Array) -> Array:
+    """For lengths in micrometres: almost no division below 3, then a rise that levels off."""
+    return 14 - 14 / (1 + (x / 4.3) ** 12)
+
+
 CASES: dict[str, tuple[Curve, str]] = {
     "flat": (np.ones_like, "linear"),
-    "ramp": (lambda x: np.interp(x, [1.5, 1.7], [1.0, 5.0]), "linear"),
-    "bump": (lambda x: 1 + np.exp(-8 * (x - 2) ** 2), "linear"),
+    "ramp": (_ramp, "linear"),
+    "bump": (_bump, "linear"),
     "quadratic": (np.square, "exponential"),
-    # Lengths in micrometres: almost no division below 3, then a steep rise that levels off.
-    "ecoli": (lambda x: _hill(x, height=14.0, half=4.3, steepness=12.0), "exponential"),
+    "ecoli": (_ecoli, "exponential"),
 }
-
-
-def _hill(x: Array, height: float, half: float, steepness: float) -> Array:
-    rising = (x / half) ** steepness
-    return np.asarray(height - height / (1 + rising))
 
 
 def resolve(rate: str | Curve, growth: Growth | None) -> tuple[Curve, Growth]:

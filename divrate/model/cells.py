@@ -109,7 +109,11 @@ def simulate(
     1.0
     """
     rule: Curve | Adder
-    rule, growth = (B, growth or "exponential") if isinstance(B, Adder) else resolve(B, growth)
+    rule, growth = (
+        (B, "exponential" if growth is None else growth)
+        if isinstance(B, Adder)
+        else resolve(B, growth)
+    )
     dynamics = Dynamics(growth, split_sd, split_mean, noise_cv, sampling)
     cells = _Cells(rule, dynamics, positive("kappa", kappa), np.random.default_rng(rng))
     n, start = count("n", n), points(start)

@@ -104,8 +104,8 @@ def solve(
         The division rate, a vectorised function of size, or the name of a case: the paper's
         "flat", "ramp", "bump" (all with linear growth) and "quadratic", or "ecoli".
     growth
-        "exponential" (g = x), "linear" (g = 1) or a vectorised function g. The default is
-        "exponential", or a named case's own law.
+        "exponential" (g = x), "linear" (g = 1), a power p (g = x^p) or a vectorised function g.
+        The default is "exponential", or a named case's own law.
     kappa
         Cells grow at the speed kappa g(x).
     split_sd, split_mean, noise_cv, sampling

@@ -8,7 +8,7 @@ import numpy as np
 from divrate.arrays import Array, Curve, evaluate
 from divrate.errors import InputError, choice, number, positive
 
-Growth = str | Curve
+Growth = str | float | Curve
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,13 @@ class Dynamics:
     sampling: str = "population"
 
     def __post_init__(self) -> None:
-        if not callable(self.growth):
-            choice("growth, unless it is a function,", self.growth, ("exponential", "linear"))
+        if isinstance(self.growth, str):
+            choice("growth, unless a power or a function,", self.growth, ("exponential", "linear"))
+        elif not callable(self.growth):
+            power = number("growth, as the power p in g = x^p,", self.growth, 0, 2)
+            object.__setattr__(
+                self, "growth", {1.0: "exponential", 0.0: "linear"}.get(power, power)
+            )
         choice("sampling", self.sampling, ("population", "lineage"))
         mean = number("split_mean (a share of the mother's size)", self.split_mean, 0.1, 0.9)
         widest = round(0.4 * min(mean, 1 - mean), 9)
@@ -38,8 +43,8 @@ class Dynamics:
         return 2 if self.sampling == "population" else 1
 
     @property
-    def growth_name(self) -> str:
-        return self.growth if isinstance(self.growth, str) else "custom"
+    def growth_name(self) -> str | float:
+        return "custom" if callable(self.growth) else self.growth
 
     @property
     def split_shape(self) -> tuple[float, float] | None:
@@ -57,6 +62,8 @@ class Dynamics:
     def unchecked_g(self, x: Array) -> Array:
         if callable(self.growth):
             return evaluate("growth", self.growth, x)
+        if not isinstance(self.growth, str):
+            return np.asarray(x**self.growth)
         return x if self.growth == "exponential" else np.ones_like(x)
 
     def g(self, x: Array) -> Array:

@@ -61,6 +61,13 @@ def write_folder(folder: Path, files: Files, inputs: Iterable[Path]) -> None:
     write_files({folder / name: content for name, content in files.items()})
 
 
+def leftovers(folder: Path, files: Files) -> list[str]:
+    """The results in the folder that an earlier run wrote, and this one did not replace."""
+    marks = [*folder.glob("*/fit.json"), folder / "fit.json", folder / "summary.csv"]
+    old = [path.relative_to(folder) for path in marks if path.exists()]
+    return sorted(path.parts[0] for path in old if path not in files)
+
+
 def unused_folder() -> Path:
     """The default folder, numbered so that earlier results are kept."""
     folder, number = Path("divrate-results"), 1

@@ -27,6 +27,7 @@ class Sample:
     counts: Array
     window: tuple[float, float]  # cells outside it could not have been seen
     breaks: Array | None  # for coarse data, the only sizes at which the counts can be split
+    gated: int  # the number of sizes outside the gate
     warnings: tuple[str, ...] = ()
 
     @cached_property
@@ -89,6 +90,13 @@ def as_sample(
     window, notes = checked_gate(gate), []
     if isinstance(sizes, Reading):
         notes, sizes = list(sizes.warnings), sizes.sizes
+    elif (
+        isinstance(sizes, Histogram) and (np.abs(sizes.counts - sizes.counts.round()) > 1e-6).any()
+    ):
+        notes.append(
+            f"The histogram's counts are not whole numbers. They were taken for {sizes.n:,} cells; "
+            "if they are densities or percentages, the uncertainty is wrong. Give counts of cells."
+        )
     if isinstance(sizes, Histogram):
         sample = _from_histogram(sizes, window)
     else:
@@ -116,7 +124,9 @@ def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     _require_enough(bins.counts, bins.missing, bins.gated)
     notes = (f"Dropped {_plural(bins.missing, 'missing value')}.",) if bins.missing else ()
     if not is_rounded(bins.lower, bins.upper, bins.counts):
-        return Sample(bins.lower, bins.upper, bins.centres, bins.counts, gate, None, notes)
+        return Sample(
+            bins.lower, bins.upper, bins.centres, bins.counts, gate, None, bins.gated, notes
+        )
     lower, upper = rounding_intervals(bins.centres, bins.counts)
     # A gate acts on rounded values, so in true sizes it stands between two of them.
     low = lower[0] if 0 < gate[0] > lower[0] - 0.49 * (upper[0] - lower[0]) else gate[0]
@@ -124,7 +134,7 @@ def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     breaks = np.column_stack([lower, upper]).ravel()
     breaks = breaks[np.append(True, np.diff(breaks) > 1e-9 * breaks[1:])]
     window = float(low), float(high)
-    return Sample(lower, upper, (lower + upper) / 2, bins.counts, window, breaks, notes)
+    return Sample(lower, upper, (lower + upper) / 2, bins.counts, window, breaks, bins.gated, notes)
 
 
 def _from_histogram(histogram: Histogram, gate: tuple[float, float]) -> Sample:
@@ -136,11 +146,12 @@ def _from_histogram(histogram: Histogram, gate: tuple[float, float]) -> Sample:
         )
     inside = (edges[:-1] >= gate[0] * (1 - 1e-9)) & (edges[1:] <= gate[1] * (1 + 1e-9))
     keep = inside & (counts > 0)
-    _require_enough(counts[keep], 0, round(counts[~inside].sum()))
+    gated = round(counts[~inside].sum())
+    _require_enough(counts[keep], 0, gated)
     breaks = np.append(edges[:-1][inside], edges[1:][inside][-1])
     window = float(breaks[0]), float(breaks[-1])
     lower, upper = edges[:-1][keep], edges[1:][keep]
-    return Sample(lower, upper, (lower + upper) / 2, counts[keep], window, breaks)
+    return Sample(lower, upper, (lower + upper) / 2, counts[keep], window, breaks, gated)
 
 
 def _require_enough(counts: Array, missing: int = 0, gated: int = 0) -> None:

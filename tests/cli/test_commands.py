@@ -4,7 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -31,7 +30,7 @@ def test_demo_keeps_earlier_results(run):
     ("flags", "options"),
     [
         ("--method gl --growth linear", {"growth": "linear"}),
-        ("--growth 0.5 --noise-cv 0.05", {"growth": np.sqrt, "noise_cv": 0.05}),
+        ("--growth 0.5 --noise-cv 0.05", {"growth": 0.5, "noise_cv": 0.05}),
         ("--gate 2 inf --growth-rate-se 0.001", {"gate": (2, None), "growth_rate_se": 0.001}),
         (
             "--sampling lineage --split-sd 0.03 --split-mean 0.48",
@@ -85,6 +84,8 @@ def test_one_failure_spares_the_rest(run, table):
     assert "Too few cells" in summary.message[0]
     assert {path.name for path in Path("o/cells-csv").iterdir()} == FILES
     assert Path("o/comparison.png").exists()
+    again = run("estimate cells.csv --column length --growth-rate 1 --out o")
+    assert "earlier run: cells-csv, summary.csv" in again.err
 
 
 def test_never_writes_over_an_input(run, table):
@@ -106,7 +107,7 @@ def test_never_writes_over_an_input(run, table):
         ("--growth-rate 1 --where strain", "NAME=VALUE"),
         ("--growth-rate 1 --growth x**2", "--growth must be"),
         ("--growth-rate 1 --method gl --gate 1 5", "cannot take --gate"),
-        ("--growth-rate 1 --column length --out cells.csv", "Cannot write"),
+        ("--growth-rate 1 --column length --out cells.csv", "must be a folder"),
     ],
 )
 def test_bad_input_gets_a_message(run, table, flags, message):

@@ -17,7 +17,8 @@ def test_a_film_is_read_by_its_links():
 def test_cycles_rebuild_the_snapshot_and_the_rate(steady):
     state = steady("ecoli", sampling="lineage")
     culture = divrate.simulate("ecoli", 3000, start=2, duration=30, sampling="lineage", rng=0)
-    birth, division = culture.mother_birth_sizes, culture.division_sizes
+    whole = culture.division_times > 3  # the first cycles began before the film
+    birth, division = culture.mother_birth_sizes[whole], culture.division_sizes[whole]
     cycles = np.column_stack([birth, division, 60 * np.log(division / birth)])
     seen = rebuild(cycles, 400_000, np.random.default_rng(0))
     edges = np.linspace(2, 4.5, 26)

@@ -50,3 +50,19 @@ def test_reliable_range_ends_at_a_twentieth_of_the_peak(sizes):
 def test_a_sample_too_narrow_for_a_cv_says_so():
     fit = divrate.estimate_gl(np.random.default_rng(0).normal(4, 0.3, 2000), growth_rate=1)
     assert any("CV" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "message"),
+    [
+        (lambda x: divrate.Histogram(*np.histogram(x, 60, (0, 4.3))[::-1]), {}, "cut off"),
+        (lambda x: divrate.Histogram(*np.histogram(x / 1e3, 60, density=True)[::-1]), {}, "whole"),
+        (lambda x: np.append(x[:300], 10.5), {}, "single largest"),
+        (lambda x: x, {"support": 1}, "support"),
+        (lambda x: x, {"support": 1e6}, "support"),
+    ],
+)
+def test_doubtful_input_warns(sizes, spoil, options, message):
+    assert not divrate.estimate_gl(sizes, growth_rate=1).warnings
+    fit = divrate.estimate_gl(spoil(sizes), growth_rate=1, **options)
+    assert any(message in text for text in fit.warnings)

@@ -149,3 +149,13 @@ def test_an_unfinished_search_is_reported(sizes, monkeypatch):
 def test_bad_options(sizes, options, message):
     with pytest.raises(divrate.InputError, match=message):
         divrate.estimate(sizes, growth_rate=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("gate", "warns"), [((1.3, 2.4), True), ((0, 3), True), ((2.2, 3.8), True), ((1.8, 5), False)]
+)
+def test_a_gate_is_counted_and_a_tight_one_warns(sizes, gate, warns):
+    fit = divrate.estimate(sizes, growth_rate=1, gate=gate)
+    assert fit.n_outside_gate == np.sum((sizes < gate[0]) | (sizes > gate[1])) == 5000 - fit.n
+    assert f"{fit.n_outside_gate:,} outside the gate" in repr(fit)
+    assert any("extrapolation" in text for text in fit.warnings) == warns

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -64,6 +65,17 @@ def test_equation_holds_for_a_custom_law():
 def test_finds_its_domain_in_any_unit(steady, unit):
     state = divrate.solve(lambda x: 60 * (x / unit) ** 2, kappa=60)
     assert relative_error(unit * state.density(unit * X), steady("quadratic").density(X)) < 1e-5
+
+
+@pytest.mark.parametrize("case", ["flat", "ramp", "bump", "quadratic", "ecoli"])
+def test_named_cases_can_go_to_other_processes(steady, case):
+    assert np.array_equal(pickle.loads(pickle.dumps(steady(case))).flux(X), steady(case).flux(X))
+
+
+def test_a_power_is_a_growth_law(steady):
+    assert steady("bump", growth=0.5).density(X) == pytest.approx(
+        steady("bump", growth=np.sqrt).density(X)
+    )
 
 
 def test_samples_follow_the_closed_form(steady):

@@ -1,10 +1,4 @@
-"""Recognise two populations in one sample, which the test of fit cannot.
-
-The equation is linear in N. Two strains that grow at one rate therefore mix into an exact steady
-state, whose B is their rates averaged at each size; a broad peak of debris can pass for one of
-them. The fit is then perfect, and only the shape of the result gives the mixture away: cells
-divide around two separate sizes, and B falls between them.
-"""
+"""Reasons to doubt a fit that passes its test."""
 
 import math
 
@@ -14,7 +8,13 @@ from divrate.likelihood.posterior import Posterior
 
 
 def mixture_warnings(posterior: Posterior, low: float, high: float, exponential: bool) -> list[str]:
-    """Look for the marks of a mixture between the sizes `low` and `high`."""
+    """Look for the marks of a mixture between the sizes `low` and `high`.
+
+    The equation is linear in N. Two strains that grow at one rate therefore mix into an exact
+    steady state, whose B is their rates averaged at each size; a broad peak of debris can pass for
+    one of them. The fit is then perfect, and only the shape of the result gives the mixture away:
+    cells divide around two separate sizes, and B falls between them.
+    """
     x = np.geomspace(low, high, 80)
     mean, covariance = posterior.log_rate(x), posterior.log_rate.covariance_at(x)
     variance = np.diag(covariance)
@@ -37,4 +37,19 @@ def mixture_warnings(posterior: Posterior, low: float, high: float, exponential:
         f"dividing below a size of about {between:.3g} and one above. A mixture of strains, or a "
         "peak of debris or clumps, does this, and the results then describe neither group. Look "
         "at the histogram, and set a gate or separate the groups."
+    ]
+
+
+def gate_warnings(posterior: Posterior, window: tuple[float, float]) -> list[str]:
+    """Say so if the sample shows too little of the cell cycle for the data to lead the prior."""
+    cells, divisions = (
+        1 - float(np.ptp(curve.integral(window)))
+        for curve in (posterior.density, posterior.division_density)
+    )
+    if cells < 0.25 and divisions < 0.5:
+        return []
+    return [
+        f"By the fit's own account, {cells:.0%} of the cells and {divisions:.0%} of the divisions "
+        "lie outside the gate or the histogram's range. The results then rest largely on "
+        "extrapolation, and their intervals may be far too narrow. Widen the range."
     ]
