@@ -26,6 +26,9 @@ def read(path):
 
 def runnable(paths):
     """Split notebooks into those that can run here and, with the reason, those that cannot."""
+    # On a new machine this builds the font cache, whose notice would land in a notebook's output.
+    import matplotlib.font_manager  # noqa: F401
+
     from divrate.datasets.fetch import fetch_all
 
     need_data = [path for path in paths if read(path).metadata.get("needs_data")]
