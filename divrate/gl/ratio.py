@@ -26,6 +26,7 @@ def clipped_ratio(flux: ArrayLike, density: ArrayLike, *, bound: float) -> Array
 
 
 def reliable_range(density: Table, low: float, high: float) -> tuple[float, float]:
-    """The sizes from `low` to `high` outside which the density is below 5% of its peak."""
-    enough = density.x[density.y >= RELIABLE_SHARE * density.y.max()]
+    """The stretch around the density's peak, within `low` to `high`, that stays above 5% of it."""
+    peak, stretch = density.y.argmax(), np.cumsum(density.y < RELIABLE_SHARE * density.y.max())
+    enough = density.x[(stretch == stretch[peak]) & (density.y >= RELIABLE_SHARE * density.y[peak])]
     return float(np.clip(enough[0], min(low, high), high)), float(min(enough[-1], high))

@@ -14,7 +14,8 @@ from divrate.output import plots
 def fit_figure(fit: Fit, column: str) -> bytes:
     """The sample, the rate, the residuals if there are any, and the sizes at division."""
     figure = Figure(figsize=(9, 6.4), layout="constrained")
-    sample, rate, residuals, division = figure.subplots(2, 2).flat
+    axes = figure.subplot_mosaic("sr;ed" if isinstance(fit, LikelihoodFit) else "sr;sd")
+    sample, rate, division = axes["s"], axes["r"], axes["d"]
     plots.draw_sample(fit, sample)
     plots.draw_rate(fit, rate, color=plots.COLOURS[0])
     plots.draw_division_sizes(fit, division)
@@ -22,11 +23,10 @@ def fit_figure(fit: Fit, column: str) -> bytes:
     division.set_title("Sizes at which cells divide")
     if isinstance(fit, LikelihoodFit):
         rate.set_title("Division rate, with its 95% band")
-        residuals.set_title("Residuals (grey: within chance)")
-        plots.draw_residuals(fit, residuals)
+        axes["e"].set_title("Residuals (grey: within chance)")
+        plots.draw_residuals(fit, axes["e"])
     else:
         rate.set_title("Division rate")
-        residuals.remove()
     rate.set_ylabel("divisions per cell and unit of time")
     for ax in figure.axes:
         ax.set_xlabel(_short(column), parse_math=False)

@@ -74,7 +74,10 @@ class Sample:
         """A histogram fit for a figure."""
         ends = self.quantile([min(1e-4, 0.5 / self.n), 1 - max(1e-4, 0.5 / self.n)])
         edges = np.linspace(ends[0], ends[1], int(np.clip(3 * self.n ** (1 / 3), 12, 80)) + 1)
-        edges = self.snap(edges)
+        width, edges = edges[1] - edges[0], self.snap(edges)
+        # Snapping to sparse values can leave slivers, which would stand out as spikes.
+        room = np.minimum(np.diff(edges), edges[-1] - edges[1:])
+        edges = np.concatenate([edges[:1], edges[1:][room > 0.49 * width], edges[-1:]])
         return Histogram(edges, np.maximum(np.diff(self.below(edges)), 0))
 
 

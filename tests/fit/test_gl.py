@@ -66,3 +66,9 @@ def test_doubtful_input_warns(sizes, spoil, options, message):
     assert not divrate.estimate_gl(sizes, growth_rate=1).warnings
     fit = divrate.estimate_gl(spoil(sizes), growth_rate=1, **options)
     assert any(message in text for text in fit.warnings)
+
+
+def test_reliable_range_stops_at_a_gap(sizes):
+    fit = divrate.estimate_gl(np.append(sizes, np.linspace(7.9, 8.1, 300)), growth_rate=1)
+    assert fit.density(8) > 0.05 * fit.density(2.4)
+    assert fit.reliable_range[1] < 6

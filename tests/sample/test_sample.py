@@ -65,3 +65,10 @@ def test_memory_does_not_grow_with_a_mapped_file(tmp_path, sizes):
 def test_bad_histograms(edges, counts):
     with pytest.raises(divrate.InputError, match="histogram"):
         divrate.Histogram(edges, counts)
+
+
+def test_the_histogram_of_repeated_sizes_has_no_slivers(sizes):
+    histogram = as_sample(np.repeat(sizes[:400], 3)).histogram()
+    widths = np.diff(histogram.edges)
+    assert histogram.n == 1200
+    assert widths.min() > 0.45 * np.median(widths)
