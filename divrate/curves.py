@@ -28,6 +28,10 @@ class Table:
     def spline(self) -> Any:
         return CubicSpline(self.x, self.y)
 
+    @cached_property
+    def _antiderivative(self) -> Any:
+        return self.spline.antiderivative()
+
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Array:
         x = points(x)
         inside = np.clip(x, self.x[0], self.x[-1])
@@ -41,4 +45,4 @@ class Table:
     def integral(self, x: ArrayLike) -> Array:
         """Integrate from the left end of the table up to `x`."""
         inside = np.clip(points(x), self.x[0], self.x[-1])
-        return np.asarray(self.spline.antiderivative()(inside))[()]
+        return np.asarray(self._antiderivative(inside))[()]

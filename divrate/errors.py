@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the checks of single values that raise it."""
+"""The error that bad input raises, the checks of single values, and wording for messages."""
 
 import math
 from collections.abc import Collection
@@ -38,6 +38,11 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
+
+
+def plural(n: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def _is_finite(value: object) -> bool:

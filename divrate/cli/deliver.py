@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from divrate.cli.console import progress, say
-from divrate.fit.base import describe
+from divrate.fit.base import as_text
 from divrate.output.folder import leftovers, result_files, summary_json, unused_folder, write_folder
 from divrate.output.outcome import Outcome
 
@@ -25,8 +25,7 @@ def deliver(
             say(f"Failed ({outcome.name}): {outcome.error}", "red")
             continue
         if not as_json:
-            rows = describe(outcome.fit.summary())
-            say("\n".join(f"  {label:<24}{text}" for label, text in rows), stderr=False)
+            say(as_text(outcome.fit), stderr=False)
         for text in outcome.fit.warnings:
             say(f"Warning: {text}", "yellow")
     if failed := sum(outcome.fit is None for outcome in outcomes):

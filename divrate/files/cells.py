@@ -158,8 +158,3 @@ def listing(items: Iterable[str], most: int = 30) -> str:
     items = list(items)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
-
-
-def plural(n: int, noun: str) -> str:
-    """Return "1 row" or "2,000 rows"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from divrate.arrays import Array
 from divrate.data import Histogram, Reading
-from divrate.errors import InputError
+from divrate.errors import InputError, plural
 from divrate.files import duplicates
 from divrate.files.bins import bin_edges, histogram, sphere_volumes
 from divrate.files.cells import (
@@ -18,7 +18,6 @@ from divrate.files.cells import (
     could_be_thousands,
     listing,
     number,
-    plural,
     quoted,
     words,
 )

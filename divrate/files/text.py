@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from divrate.errors import InputError
-from divrate.files.cells import MISSING, listing, number, plural, quoted
+from divrate.errors import InputError, plural
+from divrate.files.cells import MISSING, listing, number, quoted
 from divrate.files.dialect import ONE_COLUMN, Row, declared, find_delimiter, is_comment, split
 from divrate.files.layout import Layout, find_layout
 from divrate.files.options import Options

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from divrate.files.cells import counts_up, listing, plural, quoted
+from divrate.errors import plural
+from divrate.files.cells import counts_up, listing, quoted
 from divrate.files.foot import summary_rows
 from divrate.files.scan import Scan
 from divrate.files.table import Table

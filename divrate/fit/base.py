@@ -104,10 +104,8 @@ class Fit(ABC):
         """The entries of the summary that belong to this method."""
 
     def __repr__(self) -> str:
-        rows = describe(self.summary())
-        lines = [f"  {label:<24}{text}" for label, text in rows]
         warnings = [f"  Warning: {text}" for text in self.warnings]
-        return "\n".join([f"Division rate ({self.method})", *lines, *warnings])
+        return "\n".join([f"Division rate ({self.method})", as_text(self), *warnings])
 
     def _repr_html_(self) -> str:
         rows = describe(self.summary()) + [("Warning", text) for text in self.warnings]
@@ -123,6 +121,11 @@ def to_json(fit: Fit) -> str:
     """The text of a saved fit."""
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "method": fit.method}
     return json.dumps(head | encode(fit), allow_nan=False) + "\n"
+
+
+def as_text(fit: Fit) -> str:
+    """The summary in words, as aligned lines for a terminal."""
+    return "\n".join(f"  {label:<24}{text}" for label, text in describe(fit.summary()))
 
 
 def describe(summary: dict[str, Any]) -> list[tuple[str, str]]:

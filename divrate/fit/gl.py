@@ -19,7 +19,7 @@ from divrate.model.dynamics import Dynamics, Growth
 from divrate.sample.sample import Sample, Sizes, as_sample
 
 CALIBRATED_CELLS = 8192
-MAX_CELLS = 1 << 20  # the paper takes k = n; past this, k changes the seventh digit
+MAX_CELLS = 1 << 20  # the paper takes k = n; the cap bounds the memory
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -169,26 +169,27 @@ def estimate_gl(
 
 def _doubts(sample: Sample, growth: Growth, support: float, squared_cv: float) -> list[str]:
     """What this estimator, which has no test of fit, can still notice."""
-    height = sample.counts / (sample.upper - sample.lower)
+    doubts = []
+    if squared_cv <= 0:
+        doubts.append(
+            "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
+            "less than in any steady culture. Cells may be missing, or the sample too small."
+        )
+    all_but_largest = np.append(sample.counts[:-1], max(sample.counts[-1] - 1, 0))
+    if 0 < 1.4 * division_moments(replace(sample, counts=all_but_largest), growth)[1] < squared_cv:
+        doubts.append(
+            "The CV of the size at division hangs on the single largest cell. Check that it is one."
+        )
+    height, ends = sample.counts / (sample.upper - sample.lower), [0, -1]
     at_limit = np.isclose([sample.lower[0], sample.upper[-1]], sample.window, rtol=1e-9, atol=0)
-    without_largest = replace(
-        sample, counts=np.append(sample.counts[:-1], max(sample.counts[-1] - 1, 0))
-    )
-    checks = {
-        "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
-        "less than in any steady culture. Cells may be missing, or the sample too small.": (
-            squared_cv <= 0
-        ),
-        "The CV of the size at division hangs on the single largest cell. Check that it is one.": (
-            0 < 1.4 * division_moments(without_largest, growth)[1] < squared_cv
-        ),
-        "The histogram seems cut off, which biases this method. The likelihood method allows "
-        "for it.": (
-            at_limit & (height[[0, -1]] > 0.05 * height.max()) & (sample.counts[[0, -1]] > 10)
-        ).any(),
-        f"The support, {support:.3g}, does not suit sizes near {sample.median:.3g}, so the rate is "
-        "missing or coarse. Leave it out, or put it just beyond the largest cell.": not (
-            sample.median < support < 200 * sample.median
-        ),
-    }
-    return [text for text, found in checks.items() if found]
+    if (at_limit & (height[ends] > 0.05 * height.max()) & (sample.counts[ends] > 10)).any():
+        doubts.append(
+            "The histogram seems cut off, which biases this method. The likelihood method allows "
+            "for it."
+        )
+    if not sample.median < support < 200 * sample.median:
+        doubts.append(
+            f"The support, {support:.3g}, does not suit sizes near {sample.median:.3g}, so the "
+            "rate is missing or coarse. Leave it out, or put it just beyond the largest cell."
+        )
+    return doubts

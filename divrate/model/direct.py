@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,8 +65,12 @@ class SteadyState:
 
     def quantile(self, q: ArrayLike) -> Array:
         """The size below which a share `q` of the cells lie."""
+        return np.interp(points(q), *self._quantiles)
+
+    @cached_property
+    def _quantiles(self) -> tuple[Array, Array]:
         x = np.geomspace(*self.domain, 4 * self._density.x.size)
-        return np.interp(points(q), np.maximum.accumulate(self.cdf(x)), x)
+        return np.maximum.accumulate(self.cdf(x)), x
 
     def derivative(self, x: ArrayLike) -> Array:
         """The derivative D = (gN)'."""

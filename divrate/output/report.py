@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from functools import cache
 from importlib import resources
 
 import jinja2
@@ -15,13 +16,18 @@ def render(
     sections: Sequence[tuple[Outcome, bytes | None]], command: str, comparison: bytes | None = None
 ) -> str:
     """Lay out each outcome with its figure, after the comparison if there is one."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    return environment.from_string(source).render(
+    return _template().render(
         sections=sections,
         command=command,
         comparison=comparison,
         describe=describe,
         version=__version__,
     )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    return environment.from_string(source)

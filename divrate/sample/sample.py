@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from divrate.arrays import Array
 from divrate.data import Histogram, Reading
-from divrate.errors import InputError, number
+from divrate.errors import InputError, number, plural
 from divrate.sample.binning import bin_sizes
 from divrate.sample.rounding import is_rounded, rounding_intervals
 
@@ -125,7 +125,7 @@ def checked_gate(gate: tuple[float | None, float | None] | None) -> tuple[float,
 def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     bins = bin_sizes(sizes, gate)
     _require_enough(bins.counts, bins.missing, bins.gated)
-    notes = (f"Dropped {_plural(bins.missing, 'missing value')}.",) if bins.missing else ()
+    notes = (f"Dropped {plural(bins.missing, 'missing value')}.",) if bins.missing else ()
     if not is_rounded(bins.lower, bins.upper, bins.counts):
         return Sample(
             bins.lower, bins.upper, bins.centres, bins.counts, gate, None, bins.gated, notes
@@ -195,7 +195,7 @@ def _without_strays(sample: Sample) -> Sample:
     if keep.all():
         return sample
     notes = [
-        f"Set aside {_plural(round(sample.counts[side].sum()), 'outlier')} far {where} all other "
+        f"Set aside {plural(round(sample.counts[side].sum()), 'outlier')} far {where} all other "
         f"sizes ({kind}), {where} {edge:.3g}. The median size is {sample.median:.3g}."
         for side, where, kind, edge in [
             (
@@ -217,7 +217,3 @@ def _without_strays(sample: Sample) -> Sample:
         counts=sample.counts[keep],
         warnings=(*sample.warnings, *notes),
     )
-
-
-def _plural(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
