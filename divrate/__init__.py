@@ -14,10 +14,10 @@ from divrate._version import __version__
 
 if TYPE_CHECKING:
     from divrate import datasets, gl, study
+    from divrate.common.containers import Histogram, Reading
+    from divrate.common.errors import InputError
     from divrate.comparison.compare import compare
     from divrate.comparison.result import Comparison
-    from divrate.containers import Histogram, Reading
-    from divrate.errors import InputError
     from divrate.files import read_sizes
     from divrate.fit.added import AddedSize, added_size
     from divrate.fit.base import Fit
@@ -61,8 +61,8 @@ __all__ = [
 _HOMES = {
     "comparison.compare": ("compare",),
     "comparison.result": ("Comparison",),
-    "containers": ("Histogram", "Reading"),
-    "errors": ("InputError",),
+    "common.containers": ("Histogram", "Reading"),
+    "common.errors": ("InputError",),
     "files": ("read_sizes",),
     "fit.added": ("AddedSize", "added_size"),
     "fit.base": ("Fit",),

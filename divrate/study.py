@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from rich.console import Console
 from rich.progress import track
 
-from divrate.arrays import Array, points
-from divrate.checks import count
-from divrate.errors import InputError
+from divrate.common.arrays import Array, points
+from divrate.common.checks import count
+from divrate.common.errors import InputError
 
 __all__ = ["relative_error", "repeat"]
 

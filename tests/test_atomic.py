@@ -1,7 +1,7 @@
 import pytest
 
 from divrate import InputError
-from divrate.atomic import write_files
+from divrate.common.atomic import write_files
 
 
 def test_a_failure_leaves_every_file_as_it_was(tmp_path):

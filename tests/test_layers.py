@@ -11,18 +11,7 @@ import divrate
 
 ROOT = Path(divrate.__file__).parent
 LAYERS = [
-    {
-        "_version",
-        "errors",
-        "arrays",
-        "atomic",
-        "cautions",
-        "checks",
-        "containers",
-        "curves",
-        "style",
-        "threads",
-    },
+    {"_version", "common"},
     {"files", "sample", "model", "datasets", "study"},
     {"gl", "likelihood"},
     {"fit"},

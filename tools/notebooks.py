@@ -11,7 +11,7 @@ from pathlib import Path
 import nbformat
 from traitlets.config import Config
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("divrate", "numpy", "scipy", "matplotlib", "pandas", "papermill", "ipykernel")

@@ -6,7 +6,7 @@ import sys
 
 from divrate.cli.commands import app
 from divrate.cli.console import say
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 def main() -> None:

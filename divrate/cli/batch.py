@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from divrate.checks import number
 from divrate.cli.conditions import Question, path_labels
 from divrate.cli.console import progress
-from divrate.errors import InputError
+from divrate.common.checks import number
+from divrate.common.errors import InputError
 from divrate.files import Lookup, Options, Part, read_lookup, read_samples
 from divrate.files.values import key
 from divrate.fit.base import Fit

@@ -9,7 +9,7 @@ import typer
 from divrate._version import __version__
 from divrate.cli.console import say
 from divrate.cli.parsing import Command, Group, number_or_range
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 app = typer.Typer(
     cls=Group,

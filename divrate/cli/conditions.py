@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from divrate.checks import choice
+from divrate.common.checks import choice
+from divrate.common.errors import InputError
 from divrate.comparison.compare import SHARED, compare
 from divrate.comparison.design import LASTING
-from divrate.errors import InputError
 from divrate.files.values import key, listing, quoted
 from divrate.fit.base import Fit
 from divrate.output.outcome import Findings, Outcome

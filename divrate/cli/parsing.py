@@ -6,7 +6,7 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 from divrate.cli.console import say
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 class Command(TyperCommand):

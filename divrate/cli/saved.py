@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from divrate.cli.conditions import label, path_labels, same
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.fit.loading import load
 from divrate.output.outcome import Outcome
 

@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from divrate.atomic import write_files
-from divrate.checks import choice, count
 from divrate.cli.console import say
 from divrate.cli.deliver import deliver
-from divrate.containers import Reading
-from divrate.errors import InputError
+from divrate.common.atomic import write_files
+from divrate.common.checks import choice, count
+from divrate.common.containers import Reading
+from divrate.common.errors import InputError
 from divrate.fit.estimate import estimate
 from divrate.model.cases import CASES
 from divrate.model.direct import solve

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.comparison.design import LASTING, Design
 from divrate.fit.likelihood import LikelihoodFit
 

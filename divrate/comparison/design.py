@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.cautions import Caution
-from divrate.checks import choice, count
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.checks import choice, count
+from divrate.common.errors import Caution, InputError
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.model.experiment import QUANTITIES

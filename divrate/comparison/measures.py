@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.likelihood.quantities import NUMBERS
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from divrate.common.style import COLOURS, GREY, shade, with_unit
 from divrate.fit.words import NUMBER_LABELS
-from divrate.style import COLOURS, GREY, shade, with_unit
 
 if TYPE_CHECKING:
     from divrate.comparison.result import Comparison

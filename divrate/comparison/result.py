@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, bounded_exp, points
-from divrate.cautions import Caution
-from divrate.checks import choice, confidence
+from divrate.common.arrays import Array, bounded_exp, points
+from divrate.common.checks import choice, confidence
+from divrate.common.errors import Caution, InputError
+from divrate.common.style import given_or_current
 from divrate.comparison import measures, words
 from divrate.comparison.contrast import Contrast, contrast
 from divrate.comparison.design import Design
-from divrate.errors import InputError
 from divrate.fit.words import as_html, as_text
 from divrate.likelihood.quantities import NUMBERS
-from divrate.style import given_or_current
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

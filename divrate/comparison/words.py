@@ -1,6 +1,6 @@
 """A comparison's summary in words, for the terminal, a notebook and the report."""
 
-from divrate.errors import p_text, plural
+from divrate.common.text import p_text, plural
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.fit.words import NUMBER_LABELS, Summary
 from divrate.model.experiment import QUANTITIES

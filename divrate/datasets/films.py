@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.checks import choice, number
+from divrate.common.arrays import Array
+from divrate.common.checks import choice, number
 from divrate.datasets.fetch import fetch_all
 from divrate.datasets.observations import Observations
 

@@ -10,8 +10,8 @@ A particle counter's file leaves nothing to guess, so `coulter` takes it from st
 
 from collections.abc import Mapping
 
-from divrate.containers import Reading
-from divrate.errors import InputError
+from divrate.common.containers import Reading
+from divrate.common.errors import InputError
 from divrate.files.coulter import instrument_parts
 from divrate.files.formats import recognise
 from divrate.files.formats.source import Source, opened

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.containers import Reading
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.containers import Reading
+from divrate.common.errors import InputError
 from divrate.files.formats import Matrix
 from divrate.files.formats.source import Text
 from divrate.files.layout.delimiter import Row, split

@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.formats import recognise
 from divrate.files.formats.source import Source, opened
 from divrate.files.layout import Layout, lay_out

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from numbers import Integral
 
-from divrate.checks import choice, count
-from divrate.errors import InputError
+from divrate.common.checks import choice, count
+from divrate.common.errors import InputError
 from divrate.files.values import Name, key
 
 _REPEATABLE = {"sheets": "sheet", "columns": "column", "counts": "counts"}

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from statistics import fmean, median
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "none", "nil", "missing"}

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from divrate.arrays import Array, points
-from divrate.checks import choice, confidence, number
-from divrate.curves import Table
-from divrate.errors import InputError
+from divrate.common.arrays import Array, points
+from divrate.common.checks import choice, confidence, number
+from divrate.common.curves import Table
+from divrate.common.errors import InputError
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.model.experiment import QUANTITIES, Experiment

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate._version import __version__
-from divrate.arrays import Array, points
-from divrate.atomic import write_files
-from divrate.cautions import Caution
-from divrate.containers import Histogram
-from divrate.errors import InputError
+from divrate.common.arrays import Array, points
+from divrate.common.atomic import write_files
+from divrate.common.containers import Histogram
+from divrate.common.errors import Caution, InputError
+from divrate.common.style import given_or_current, shade, with_unit
 from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS, write
 from divrate.fit.words import as_html, as_text, describe
-from divrate.style import given_or_current, shade, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,15 +2,15 @@
 
 import math
 
-from divrate.checks import number
-from divrate.errors import InputError
+from divrate.common.checks import number
+from divrate.common.errors import InputError
+from divrate.common.threads import one_thread
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.likelihood.inference import infer
 from divrate.model.experiment import Experiment, Growth
 from divrate.model.organisms import Range
 from divrate.model.scheme import NoSolutionError
 from divrate.sample.sample import Gate, Sizes, binned, checked_gate
-from divrate.threads import one_thread
 
 
 def estimate(

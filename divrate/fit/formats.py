@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.arrays import Array, frozen
+from divrate.common.arrays import Array, frozen
 
 FORMAT = "divrate-fit"
 

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate import gl
-from divrate.arrays import Array, points
-from divrate.cautions import Caution
-from divrate.checks import positive
-from divrate.errors import InputError
+from divrate.common.arrays import Array, points
+from divrate.common.checks import positive
+from divrate.common.errors import Caution, InputError
 from divrate.fit.base import Fit
 from divrate.gl.kappa import division_moments
 from divrate.gl.protocols import default_support

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from divrate.arrays import Array, bounded_exp
-from divrate.checks import choice, confidence
-from divrate.curves import Table
+from divrate.common.arrays import Array, bounded_exp
+from divrate.common.checks import choice, confidence
+from divrate.common.curves import Table
 from divrate.fit.base import Fit
 from divrate.fit.words import assumption
 from divrate.likelihood.goodness import Goodness

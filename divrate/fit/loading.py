@@ -4,10 +4,9 @@ import json
 import os
 from pathlib import Path
 
-from divrate.cautions import Caution
-from divrate.containers import Histogram
-from divrate.curves import Table
-from divrate.errors import InputError
+from divrate.common.containers import Histogram
+from divrate.common.curves import Table
+from divrate.common.errors import Caution, InputError
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS, read
 from divrate.fit.gl import GLFit

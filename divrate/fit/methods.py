@@ -1,6 +1,6 @@
 """A paragraph for the methods section of a paper, filled in with one fit's settings."""
 
-from divrate.errors import p_text
+from divrate.common.text import p_text
 from divrate.fit.words import Summary
 from divrate.model.experiment import QUANTITIES
 

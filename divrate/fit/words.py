@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from divrate.errors import p_text
+from divrate.common.text import p_text
 from divrate.model.experiment import QUANTITIES
 
 Summary = dict[str, Any]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, Curve, evaluate, points
-from divrate.errors import InputError
+from divrate.common.arrays import Array, Curve, evaluate, points
+from divrate.common.errors import InputError
 
 
 def invert_dilation(averages: ArrayLike) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, points
-from divrate.errors import InputError
+from divrate.common.arrays import Array, points
+from divrate.common.errors import InputError
 
 REACH = 7.0  # in bandwidths: every kernel here is below 1e-7 beyond it
 

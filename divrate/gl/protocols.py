@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.gl.kernels import Kernel
 from divrate.sample.sample import Sample
 

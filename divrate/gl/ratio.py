@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, points
-from divrate.checks import positive
-from divrate.curves import Table
+from divrate.common.arrays import Array, points
+from divrate.common.checks import positive
+from divrate.common.curves import Table
 
 RELIABLE_SHARE = 0.05  # a convention: dividing by N there magnifies an error in H twentyfold
 

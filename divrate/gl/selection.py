@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, frozen
-from divrate.checks import choice, number, positive
-from divrate.curves import Table
-from divrate.errors import InputError
+from divrate.common.arrays import Array, frozen
+from divrate.common.checks import choice, number, positive
+from divrate.common.curves import Table
+from divrate.common.errors import InputError
+from divrate.common.threads import one_thread
 from divrate.gl.kernels import Kernel
 from divrate.gl.protocols import PROTOCOLS, bandwidth_family, penalty_constant
 from divrate.gl.spectrum import Spectrum
 from divrate.sample.sample import Sample
-from divrate.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

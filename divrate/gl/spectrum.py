@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from divrate.arrays import Array
-from divrate.curves import Table
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.curves import Table
+from divrate.common.errors import InputError
 from divrate.gl.kernels import REACH, Kernel
 from divrate.sample.sample import Sample
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.mode import Mode, climb, predict
 from divrate.likelihood.priors import Catalogue, Prior, loose_prior

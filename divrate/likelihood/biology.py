@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.model.experiment import Experiment
 from divrate.model.scheme import Scheme, Solution
 from divrate.sample.sample import Sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 
 class Blocks:

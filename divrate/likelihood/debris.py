@@ -9,7 +9,7 @@ Far below the cells the shape does not matter, and all the debris there is one l
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 DUST = 0.22  # of the median; the smallest newborns of a broad culture are about 0.3
 NODES = np.geomspace(DUST, 2.5, 98)

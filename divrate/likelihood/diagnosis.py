@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.cautions import Caution
-from divrate.errors import InputError
+from divrate.common.errors import Caution, InputError
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.goodness import Goodness, assess

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from divrate.cautions import Caution
+from divrate.common.errors import Caution
 from divrate.likelihood.posterior import Posterior
 from divrate.likelihood.unknowns import Unknown
 from divrate.model.experiment import Experiment

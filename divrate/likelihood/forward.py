@@ -24,7 +24,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood import law
 from divrate.likelihood.biology import Biology, Population, Response
 from divrate.likelihood.blocks import Blocks

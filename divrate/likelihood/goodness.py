@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from divrate.arrays import Array, frozen
+from divrate.common.arrays import Array, frozen
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.mode import Mode
 

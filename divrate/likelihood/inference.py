@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.cautions import Caution
+from divrate.common.arrays import Array
+from divrate.common.errors import Caution
 from divrate.likelihood import diagnosis, doubts
 from divrate.likelihood.averaging import average, pilot, resume
 from divrate.likelihood.forward import ForwardModel

@@ -18,7 +18,7 @@ from itertools import accumulate
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.debris import Debris
 from divrate.likelihood.noise import Noise
 from divrate.model.experiment import Experiment

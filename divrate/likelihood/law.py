@@ -15,7 +15,7 @@ import math
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 SIZE = 5
 LOGISTIC = 1.7  # the logistic law of this scale is the closest to the standard normal one

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import BSpline
 
-from divrate.arrays import Array, points
+from divrate.common.arrays import Array, points
 
 UNKNOWN_SLOPE = 5.0  # the standard deviation of d log B / d log x beyond the grid
 

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel, Slopes, State
 from divrate.likelihood.priors import Prior
 from divrate.model.scheme import NoSolutionError

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.curves import Table
+from divrate.common.arrays import Array
+from divrate.common.curves import Table
 from divrate.likelihood.biology import Population
 from divrate.likelihood.forward import ForwardModel
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BSpline
 
-from divrate.arrays import Array
-from divrate.curves import Table
+from divrate.common.arrays import Array
+from divrate.common.curves import Table
 from divrate.likelihood import unknowns
 from divrate.likelihood.biology import Population
 from divrate.likelihood.forward import ForwardModel

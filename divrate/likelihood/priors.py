@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
 
 LEVEL_SD = 10.0  # the level of log B is all but free: with 30, the fit shifts by 0.01

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.biology import Biology, Population
 from divrate.likelihood.blocks import Blocks
 from divrate.likelihood.forward import NUDGE, ForwardModel, Slopes

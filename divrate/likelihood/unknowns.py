@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.mode import Mode
 

@@ -1,7 +1,7 @@
 """From the test of fit to a verdict, and to intervals that allow for a small misfit."""
 
-from divrate.cautions import Caution
-from divrate.errors import p_text
+from divrate.common.errors import Caution
+from divrate.common.text import p_text
 from divrate.likelihood.goodness import Goodness
 from divrate.model.experiment import Experiment
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.model.experiment import Experiment
 
 # A daughter's share, in standard deviations from its mean. With an SD of 0.05, neighbouring

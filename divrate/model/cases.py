@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from divrate.arrays import Array, Curve
-from divrate.checks import choice
-from divrate.errors import InputError
+from divrate.common.arrays import Array, Curve
+from divrate.common.checks import choice
+from divrate.common.errors import InputError
 from divrate.model.experiment import Growth
 
 

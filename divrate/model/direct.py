@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, Curve, Seed, evaluate, points
-from divrate.checks import count, positive
-from divrate.curves import Table
-from divrate.errors import InputError
+from divrate.common.arrays import Array, Curve, Seed, evaluate, points
+from divrate.common.checks import count, positive
+from divrate.common.curves import Table
+from divrate.common.errors import InputError
 from divrate.model.cases import resolve
 from divrate.model.experiment import Experiment, Growth, checked_rate
 from divrate.model.scheme import MAX_HAZARD, NoSolutionError, Scheme, Solution

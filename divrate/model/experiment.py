@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from divrate.arrays import Array, Curve, evaluate
-from divrate.checks import choice, number, positive
-from divrate.errors import InputError
+from divrate.common.arrays import Array, Curve, evaluate
+from divrate.common.checks import choice, number, positive
+from divrate.common.errors import InputError
 from divrate.model.organisms import ORGANISMS, Range
 
 Growth = str | float | Curve

@@ -35,7 +35,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import lapack
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.model.births import birth_band
 from divrate.model.experiment import Experiment
 

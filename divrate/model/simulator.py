@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.arrays import Array, Curve, Seed, frozen, points
-from divrate.checks import count, number, positive
-from divrate.errors import InputError
+from divrate.common.arrays import Array, Curve, Seed, frozen, points
+from divrate.common.checks import count, number, positive
+from divrate.common.errors import InputError
 from divrate.model.cases import resolve
 from divrate.model.experiment import Experiment, Growth, checked_rate
 

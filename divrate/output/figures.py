@@ -8,12 +8,12 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from divrate.common.style import COLOURS, with_unit
 from divrate.comparison.plots import draw_cultures, draw_rate_ratio
 from divrate.comparison.result import Comparison
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.output import plots
-from divrate.style import COLOURS, with_unit
 
 
 # The user's matplotlibrc is for their own plots, and may ask for LaTeX or fonts that are absent.

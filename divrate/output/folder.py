@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from divrate.atomic import write_files
-from divrate.errors import InputError
+from divrate.common.atomic import write_files
+from divrate.common.errors import InputError
 from divrate.fit.base import to_json
 from divrate.fit.formats import FORMAT_VERSION
 from divrate.output import figures, report, tables

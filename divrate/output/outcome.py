@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from divrate.common.containers import Reading
 from divrate.comparison.result import Comparison
-from divrate.containers import Reading
 from divrate.fit.base import Fit
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from divrate.common.style import COLOURS, GREY, shade
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.style import COLOURS, GREY, shade
 
 
 def draw_sample(fit: Fit, ax: Axes) -> None:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from divrate.arrays import Array
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.errors import InputError
 
 CHUNK = 1 << 16  # small enough to stay in the processor's cache
 SHIFT = 40  # keeps 12 bits of the mantissa: 4,096 bins an octave

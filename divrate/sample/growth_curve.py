@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 @dataclass(frozen=True)

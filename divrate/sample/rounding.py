@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 
 def is_rounded(lower: Array, upper: Array, counts: Array) -> bool:

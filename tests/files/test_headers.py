@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 TRACKS = """LABEL,TRACK_ID,MAJOR,AREA
 Label,Track ID,Long axis of ellipse,Area

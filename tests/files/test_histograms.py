@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import Options, read_samples
 
 EDGES, COUNTS = [1, 2, 3, 4, 5], [5, 30, 20, 2]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 def lines(*rows):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import Options, read_lookup, read_samples, read_sizes
 
 CULTURES = """Medium,rep,rate,length

@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 from matplotlib.image import imsave
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import read_sizes
 
 TEXT = b"length\n2.5\n3.5\n"

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import read_sizes
 
 SIZES = [2.5, 3.125, 1.75]

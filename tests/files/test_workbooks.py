@@ -11,7 +11,7 @@ import openpyxl
 import psutil
 import pytest
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import Options, read_samples
 from divrate.files.formats import workbook
 from tests.files.books import ods, xls, xlsx

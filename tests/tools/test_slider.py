@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from divrate import InputError
-from divrate.output.slider import HEIGHT, WIDTH, slider_html
+from divrate.notebook.slider import HEIGHT, WIDTH, slider_html
 from tools.browser import browse, find_chromium
 from tools.check_site import check
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.formats.source import File, Text
 from divrate.files.formats.workbook import sheet_as_text
 from divrate.files.options import Options

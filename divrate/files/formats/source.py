@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import IO
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 Source = str | os.PathLike[str] | IO[bytes]
 

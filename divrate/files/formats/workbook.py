@@ -17,7 +17,7 @@ from subprocess import PIPE, TimeoutExpired
 
 import psutil
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.formats.source import File, Text
 from divrate.files.values import Name, listing, locate, number, quoted
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from divrate.errors import InputError, plural
+from divrate.common.errors import InputError
+from divrate.common.text import plural
 from divrate.files import values
 from divrate.files.formats import EXPORT, Matrix
 from divrate.files.formats.source import OPENING_LINES, Text

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.formats import Matrix
 from divrate.files.formats.source import Text
 from divrate.files.layout.delimiter import ONE_COLUMN, is_comment, split

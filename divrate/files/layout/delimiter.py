@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files import values
 from divrate.files.options import Options
 from divrate.files.values import Notation, clean, counts_up, is_missing, number, quoted

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise, takewhile
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.layout.delimiter import ONE_COLUMN, Row, split
 from divrate.files.options import Options
 from divrate.files.values import bare, is_unit, key, number, quoted, words

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.containers import Histogram, Reading
-from divrate.errors import InputError, plural
+from divrate.common.arrays import Array
+from divrate.common.containers import Histogram, Reading
+from divrate.common.errors import InputError
+from divrate.common.text import plural
 from divrate.files.layout import Layout
 from divrate.files.layout.chunks import Rows
 from divrate.files.options import Options

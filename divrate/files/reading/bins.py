@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from divrate.arrays import Array
-from divrate.containers import MAX_BINS, Histogram, are_whole
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.containers import MAX_BINS, Histogram, are_whole
+from divrate.common.errors import InputError
 
 
 def sphere_volumes(sizes: Array, areas: bool = False) -> Array:

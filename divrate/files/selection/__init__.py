@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.layout import Layout, chunks
 from divrate.files.layout.chunks import Mask, Rows
 from divrate.files.options import Options

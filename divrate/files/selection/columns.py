@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 from divrate.files.layout import Layout
 from divrate.files.options import Options
 from divrate.files.values import Notation, counts_up, has_unit, is_missing, key, quoted

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.files.layout.chunks import Mask, Rows
 from divrate.files.values import number
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from divrate.arrays import Array
-from divrate.errors import plural
+from divrate.common.arrays import Array
+from divrate.common.text import plural
 from divrate.files.layout import Layout
 from divrate.files.layout.delimiter import Row
 from divrate.files.selection.columns import Columns

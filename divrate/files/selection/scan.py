@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from divrate.arrays import Array
-from divrate.errors import InputError
+from divrate.common.arrays import Array
+from divrate.common.errors import InputError
 from divrate.files.layout import Layout
 from divrate.files.layout.chunks import ROW
 from divrate.files.selection.columns import Field

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 from divrate.files.layout.chunks import Mask
 
 # These are seldom anything else, whereas SD is also a growth medium and "min" a unit.

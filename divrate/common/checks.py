@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from numbers import Integral, Real
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 def number(name: str, value: object, low: float, high: float = math.inf) -> float:

@@ -1,8 +1,4 @@
-"""The error that bad input raises, and wording for messages."""
-
-
-class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+"""Small pieces of wording that messages and summaries share."""
 
 
 def plural(n: int, noun: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from divrate.arrays import Array, frozen
-from divrate.errors import InputError
+from divrate.common.arrays import Array, frozen
+from divrate.common.errors import InputError
 
 MAX_BINS = 1_000_000
 

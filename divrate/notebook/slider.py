@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 Shape = Line2D | Patch
 
@@ -62,7 +62,7 @@ def slider_html(
         {"label": label, "alt": alt, "start": start, "panels": panels, "frames": frames[:-1]}
     )
     content = escape(content, quote=False).replace("'", "&#39;")  # its double quotes can stay
-    script = files("divrate.output").joinpath("slider.js").read_text(encoding="utf-8")
+    script = files("divrate.notebook").joinpath("slider.js").read_text(encoding="utf-8")
     return (
         f"<divrate-slider data-content='{content}'>"
         f'<img alt="{escape(alt)}" src="{_still(figure, f"{label}: {frames[start][0]}")}">'

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 Array = NDArray[np.float64]
 Curve = Callable[[Array], ArrayLike]

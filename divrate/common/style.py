@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from divrate.arrays import Array
+from divrate.common.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

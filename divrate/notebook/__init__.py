@@ -15,8 +15,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from divrate.output.slider import slider_html
-from divrate.style import COLOURS, GREY
+from divrate.common.style import COLOURS, GREY
+from divrate.notebook.slider import slider_html
 
 __all__ = [
     "COLOURS",

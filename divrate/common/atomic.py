@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from divrate.errors import InputError
+from divrate.common.errors import InputError
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:

@@ -1,10 +1,14 @@
-"""Warnings that read as sentences, and that a program can tell apart."""
+"""The error that bad input raises, and the warning that a doubtful result carries."""
 
 from typing import Self
 
 
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
 class Caution(str):
-    """A string with a `kind`. The wording may change between releases, and the kind does not."""
+    """A warning: a sentence with a `kind`, which stays the same when the wording changes."""
 
     kind: str
 

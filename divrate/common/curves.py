@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from divrate.arrays import Array, frozen, points
+from divrate.common.arrays import Array, frozen, points
 
 
 @dataclass(frozen=True, eq=False)

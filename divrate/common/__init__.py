@@ -1,0 +1,1 @@
+"""What every stage uses: array types, errors, checks, wording, colours and safe writing."""
