@@ -9,9 +9,9 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport MPLBACKEND
 
 # These run one notebook on each core, where further threads would only compete.
-book test verify stress: export OMP_NUM_THREADS := 1
+book quick test verify stress: export OMP_NUM_THREADS := 1
 
-.PHONY: book html test lint check-site pdf verify run bench stress
+.PHONY: book html quick test lint check-site pdf verify run bench stress
 
 book: $(READY)  ## execute the notebooks (or NB=03 alone) and build _build/html
 	$(BIN)/python -m tools.execute $(NB)
@@ -20,6 +20,9 @@ book: $(READY)  ## execute the notebooks (or NB=03 alone) and build _build/html
 html: $(READY)  ## build _build/html from the stored outputs
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BUILD)
+
+quick: $(READY)  ## the unit tests that are not marked slow
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m "not slow"
 
 test: $(READY)  ## unit tests, doctests, and the notebooks against their stored outputs
 	$(BIN)/pytest -q -n auto --maxprocesses 8
