@@ -13,7 +13,7 @@ from scipy import special
 
 from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.mode import Mode, climb, predict
+from divrate.likelihood.laplace import Mode, find_mode, newton_target
 from divrate.likelihood.priors import Catalogue, Prior, loose_prior
 from divrate.model.scheme import NoSolutionError
 
@@ -37,14 +37,16 @@ def average(model: ForwardModel, start: Mode) -> tuple[list[Mode], Array]:
     catalogue = Catalogue(model)
 
     def rank(near: Mode) -> Array:
-        slopes = near.slopes
-        evidence = catalogue.log_evidence(near.state.theta, slopes.score, slopes.information)
+        derivatives = near.derivatives
+        evidence = catalogue.log_evidence(
+            near.state.theta, derivatives.score, derivatives.information
+        )
         return np.asarray(special.softmax(TEMPER * evidence + catalogue.log_weights))
 
     def refit(index: int, near: Mode) -> Mode | None:
         prior = catalogue[index]
-        dual, _ = predict(prior, near.state, near.slopes)
-        return climb(model, prior, dual, near, NEAR_STEPS, near.log_evidence - HOPELESS)
+        dual, _ = newton_target(prior, near.state, near.derivatives)
+        return find_mode(model, prior, dual, near, NEAR_STEPS, near.log_evidence - HOPELESS)
 
     first = rank(start)
     leader = refit(int(first.argmax()), start) or start
@@ -69,7 +71,7 @@ def average(model: ForwardModel, start: Mode) -> tuple[list[Mode], Array]:
 
 def pilot(model: ForwardModel) -> Mode:
     """Fit under a prior that commits to no shape, from the best of a few rising curves."""
-    prior, starts, u = loose_prior(model), [], model.biology.sites
+    prior, starts, u = loose_prior(model), [], model.biology.greville
     if model.experiment.organism:
         guesses = [prior.mean]
     else:  # from gentle to steep, each levelling off near the usual size at division, 1.4 medians
@@ -93,20 +95,20 @@ def pilot(model: ForwardModel) -> Mode:
     return max(pilots, key=lambda mode: mode.log_evidence)
 
 
-def resume(model: ForwardModel, near: Mode) -> Mode:
+def warm_start(model: ForwardModel, near: Mode) -> Mode:
     """The same as `pilot`, from the mode of a model that differs only in its counts."""
     prior, solution = loose_prior(model), near.state.population.solution
     state = model.evaluate(near.state.theta, solution.mu, solution.pin)
-    dual, _ = predict(prior, state, model.differentiate(state))
-    return climb(model, prior, dual, near, NEAR_STEPS, -np.inf) or pilot(model)
+    dual, _ = newton_target(prior, state, model.differentiate(state))
+    return find_mode(model, prior, dual, near, NEAR_STEPS, -np.inf) or pilot(model)
 
 
 def _approach(model: ForwardModel, prior: Prior, dual: Array) -> Mode | None:
-    """Climb as if the sample were small, then larger: a sharp peak is hard to find from afar."""
+    """Search as if the sample were small, then larger: a sharp peak is hard to find from afar."""
     mode = None
     # From about 3,000 cells in tenfold steps, of which the last is at least fivefold.
     for n in [*10.0 ** np.arange(3.5, np.log10(model.n) - 0.7), model.n]:
-        mode = climb(model.thinned(n), prior, dual, mode, FAR_STEPS, -np.inf)
+        mode = find_mode(model.thinned(n), prior, dual, mode, FAR_STEPS, -np.inf)
         if mode is None:
             break
         dual = mode.dual

@@ -26,7 +26,7 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Sensitivity:
     """The derivatives of a population with respect to its coefficients, one column each."""
 
     mu: Array
@@ -58,8 +58,8 @@ class Biology:
         self.knots = _knots(cells, self.scheme.edges)
         centres = np.log(self.scheme.centres / self.median)
         self.basis: Array = BSpline.design_matrix(centres, self.knots, 3).toarray()
-        # The coefficients of a smooth curve are close to its values at these points.
-        self.sites: Array = (self.knots[1:-3] + self.knots[2:-2] + self.knots[3:-1]) / 3
+        # Greville's abscissae: a smooth curve's coefficients are close to its values there.
+        self.greville: Array = (self.knots[1:-3] + self.knots[2:-2] + self.knots[3:-1]) / 3
 
     def unit_time(self, experiment: Experiment) -> float:
         """The t of the spline."""
@@ -80,7 +80,7 @@ class Biology:
         cells = _with_paused(growing / growing.sum(), divisions, experiment.paused_share)
         return Population(coefficients, scheme, solution, cells)
 
-    def differentiate(self, at: Population) -> Response:
+    def differentiate(self, at: Population) -> Sensitivity:
         scheme, solution = at.scheme, at.solution
         flow, mu = scheme.flow_derivatives(solution, self.basis)
         growing, d_log_mass = _of_shares(
@@ -90,7 +90,7 @@ class Biology:
             solution.divisions, scheme.division_derivatives(solution, self.basis, flow, mu)
         )
         cells = _with_paused(growing, divisions, scheme.experiment.paused_share)
-        return Response(mu, cells, divisions, d_log_mass - d_log_total)
+        return Sensitivity(mu, cells, divisions, d_log_mass - d_log_total)
 
 
 def _of_shares(amounts: Array, changes: Array) -> tuple[Array, Array]:

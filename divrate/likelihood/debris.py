@@ -26,7 +26,7 @@ def _shapes(x: Array) -> Array:
 
 
 class Debris:
-    """The shares of debris in the bins between `cuts`, given standard normal doses of shape."""
+    """The shares of debris in the bins between `cuts`, given standard normal shape parameters."""
 
     def __init__(self, cuts: Array, median: float) -> None:
         self.nodes: Array = median * NODES
@@ -40,17 +40,17 @@ class Debris:
         # Of the logs of the weights, in the order of `_shapes` and then the dust: a judgement.
         self._means = np.array([0, 0, 0, 0, -0.5, -0.5, -1.5, 2])
 
-    def between_nodes(self, doses: Array) -> Array:
-        return np.asarray(self._shapes @ self._weights(doses)[:-1])
+    def between_nodes(self, shape: Array) -> Array:
+        return np.asarray(self._shapes @ self._weights(shape)[:-1])
 
-    def shares(self, doses: Array) -> Array:
-        return self._bins @ self._weights(doses)
+    def shares(self, shape: Array) -> Array:
+        return self._bins @ self._weights(shape)
 
-    def differentiate(self, doses: Array) -> Array:
-        change = self._bins * (self._weights(doses) * self._sds)
-        return np.asarray(change - np.outer(self.shares(doses), change.sum(axis=0)))
+    def differentiate(self, shape: Array) -> Array:
+        change = self._bins * (self._weights(shape) * self._sds)
+        return np.asarray(change - np.outer(self.shares(shape), change.sum(axis=0)))
 
-    def _weights(self, doses: Array) -> Array:
+    def _weights(self, shape: Array) -> Array:
         """Scaled so that the debris within the bins adds up to 1."""
-        weights = special.softmax(self._means + self._sds * doses)
+        weights = special.softmax(self._means + self._sds * shape)
         return np.asarray(weights / max((self._bins @ weights).sum(), 1e-300))

@@ -10,7 +10,7 @@ import numpy as np
 from divrate.common.errors import Caution, InputError
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.goodness import Goodness, assess
+from divrate.likelihood.goodness import Goodness, pearson_test
 from divrate.likelihood.quantities import Quantities
 from divrate.likelihood.verdict import judge, misfit_in_words
 from divrate.model.experiment import Experiment
@@ -149,8 +149,8 @@ def _trial(sample: Sample, organism: str, **options: Any) -> Experiment | None:
     except (NoSolutionError, InputError):
         return None
     cv = Quantities(model.biology).numbers(mode.state.population)["division_size_cv"]
-    rejected = judge(assess(model, mode), model.experiment) == "rejected"
-    return None if rejected or cv > USUAL_CV else mode.state.view.experiment
+    rejected = judge(pearson_test(model, mode), model.experiment) == "rejected"
+    return None if rejected or cv > USUAL_CV else mode.state.measurement.experiment
 
 
 def _half_width(sample: Sample) -> float:

@@ -25,11 +25,11 @@ import numpy as np
 from scipy import special
 
 from divrate.common.arrays import Array
-from divrate.likelihood import law
-from divrate.likelihood.biology import Biology, Population, Response
+from divrate.likelihood import hazard
+from divrate.likelihood.biology import Biology, Population, Sensitivity
 from divrate.likelihood.blocks import Blocks
 from divrate.likelihood.debris import DUST, Debris
-from divrate.likelihood.instrument import CELLS_IN_CLUMPS, Instrument, View
+from divrate.likelihood.instrument import CELLS_IN_CLUMPS, Instrument, Measurement
 from divrate.model.experiment import Experiment
 from divrate.model.organisms import ORGANISMS
 from divrate.sample.sample import Sample
@@ -37,7 +37,7 @@ from divrate.sample.sample import Sample
 ALIEN_CELLS = 0.1  # expected objects that are not cells; bounds the pull of one odd size
 # Of a standard normal parameter, for finite differences. Their relative error is about this, and
 # the solver's own error, about 1e-10, stays far below the change.
-NUDGE = 1e-4
+STEP = 1e-4
 BIOLOGICAL = ("growth", "split_sd", "pause", "offset")  # these change the steady state
 
 
@@ -47,18 +47,18 @@ class State:
 
     theta: Array
     population: Population
-    view: View
+    measurement: Measurement
     probabilities: Array
     log_likelihood: float
 
 
 @dataclass(frozen=True, eq=False)
-class Slopes:
+class Derivatives:
     """First derivatives with respect to the parameters, at one state."""
 
     coefficients: Array  # of the spline, to which both the rate and the law contribute
-    response: Response  # of the population, to the coefficients
-    nudged: list[Population]  # for each unknown, the population after a `NUDGE`
+    sensitivity: Sensitivity  # of the population, to the coefficients
+    perturbed: list[Population]  # for each unknown, the population after a `STEP`
     mu: Array
     probabilities: Array
     score: Array
@@ -85,8 +85,8 @@ class ForwardModel:
         debris = Debris(self.cuts, median) if dusty else None
         self.instrument = Instrument(self.biology.scheme, self.cuts, debris)
         self.blocks = Blocks(
-            rate=self.biology.sites.size,
-            law=law.SIZE if experiment.organism else 0,
+            rate=self.biology.greville.size,
+            hazard=hazard.SIZE if experiment.organism else 0,
             unknowns=len(experiment.ranges),
             clumps=CELLS_IN_CLUMPS.size if experiment.has("clumps") else 0,
             debris=debris.size if debris else 0,
@@ -101,47 +101,47 @@ class ForwardModel:
     def experiment_at(self, theta: Array) -> Experiment:
         return self.experiment.at(special.ndtr(theta[self.blocks["unknowns"]]))
 
-    def observe(self, population: Population, experiment: Experiment, theta: Array) -> View:
+    def observe(self, population: Population, experiment: Experiment, theta: Array) -> Measurement:
         shapes = theta[self.blocks["clumps"]], theta[self.blocks["debris"]]
         return self.instrument.observe(population.cells, experiment, *shapes)
 
     def evaluate(self, theta: Array, mu: float | None = None, pin: int | None = None) -> State:
         experiment = self.experiment_at(theta)
-        coefficients = theta[self.blocks["rate"]] + self._law(theta[self.blocks["law"]])
+        coefficients = theta[self.blocks["rate"]] + self._hazard(theta[self.blocks["hazard"]])
         population = self.biology.solve(coefficients, experiment, mu, pin)
-        view = self.observe(population, experiment, theta)
-        mass = view.shares + ALIEN_CELLS / (self.n * view.shares.size)
+        measurement = self.observe(population, experiment, theta)
+        mass = measurement.shares + ALIEN_CELLS / (self.n * measurement.shares.size)
         probabilities = mass / mass.sum()
         log_likelihood = float(self.counts @ np.log(probabilities))
-        return State(theta, population, view, probabilities, log_likelihood)
+        return State(theta, population, measurement, probabilities, log_likelihood)
 
-    def differentiate(self, state: State) -> Slopes:
+    def differentiate(self, state: State) -> Derivatives:
         """Exactly for the coefficients and the debris, and by finite differences for the rest."""
-        blocks, theta, view = self.blocks, state.theta, state.view
-        doses = theta[blocks["law"]]
+        blocks, theta, measurement = self.blocks, state.theta, state.measurement
+        shape = theta[blocks["hazard"]]
         coefficients = blocks.join(rate=np.eye(state.population.coefficients.size))
-        for column, nudge in zip(blocks.indices("law"), NUDGE * np.eye(doses.size), strict=True):
-            coefficients[:, column] = self._law(doses + nudge) - self._law(doses - nudge)
-            coefficients[:, column] /= 2 * NUDGE
-        response = self.biology.differentiate(state.population)
-        change = self.instrument.by_cells(view, response.cells) @ coefficients
-        change[:, blocks["clumps"]] = self.instrument.by_clumps(view)
-        mu = response.mu @ coefficients
+        for column, step in zip(blocks.indices("hazard"), STEP * np.eye(shape.size), strict=True):
+            coefficients[:, column] = self._hazard(shape + step) - self._hazard(shape - step)
+            coefficients[:, column] /= 2 * STEP
+        sensitivity = self.biology.differentiate(state.population)
+        change = self.instrument.by_cells(measurement, sensitivity.cells) @ coefficients
+        change[:, blocks["clumps"]] = self.instrument.by_clumps(measurement)
+        mu = sensitivity.mu @ coefficients
         if debris := self.instrument.debris:
             shape = debris.differentiate(theta[blocks["debris"]])
-            change[:, blocks["debris"]] = view.experiment.debris * shape
+            change[:, blocks["debris"]] = measurement.experiment.debris * shape
 
-        nudged, solution = [], state.population.solution
+        perturbed, solution = [], state.population.solution
         for column, name in zip(blocks.indices("unknowns"), self.experiment.ranges, strict=True):
-            experiment = self.experiment_at(theta + NUDGE * (np.arange(theta.size) == column))
+            experiment = self.experiment_at(theta + STEP * (np.arange(theta.size) == column))
             population = state.population
             if name in BIOLOGICAL:
                 guesses = solution.mu, solution.pin
                 population = self.biology.solve(population.coefficients, experiment, *guesses)
-            nudged.append(population)
+            perturbed.append(population)
             other = self.observe(population, experiment, theta)
-            change[:, column] = (other.shares - view.shares) / NUDGE
-            mu[column] = (population.solution.mu - solution.mu) / NUDGE
+            change[:, column] = (other.shares - measurement.shares) / STEP
+            mu[column] = (population.solution.mu - solution.mu) / STEP
 
         change /= 1 + ALIEN_CELLS / self.n
         relative = change / state.probabilities[:, None]
@@ -151,13 +151,13 @@ class ForwardModel:
         score, information = self.counts @ relative, (relative.T * weight) @ relative
         unknowns = blocks.indices("unknowns")
         information[unknowns, unknowns] += self._stiffness(theta[unknowns], score[unknowns])
-        return Slopes(coefficients, response, nudged, mu, change, score, information)
+        return Derivatives(coefficients, sensitivity, perturbed, mu, change, score, information)
 
-    def _law(self, doses: Array) -> Array:
-        organism, sites = self.experiment.organism, self.biology.sites
+    def _hazard(self, shape: Array) -> Array:
+        organism, greville = self.experiment.organism, self.biology.greville
         if organism is None:
-            return np.zeros(sites.size)
-        return law.log_hazard(sites, doses, ORGANISMS[organism].division_cv)
+            return np.zeros(greville.size)
+        return hazard.log_hazard(greville, shape, ORGANISMS[organism].division_cv)
 
     def _stiffness(self, z: Array, score: Array) -> Array:
         """The curvature that Fisher's weights miss where the data push against a range's end.

@@ -8,7 +8,7 @@ from scipy import special
 
 from divrate.common.arrays import Array, frozen
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.mode import Mode
+from divrate.likelihood.laplace import Mode
 
 LEAST_EXPECTED = 6.0  # in a pool: the usual rule of thumb for Pearson's test asks for 5
 
@@ -42,7 +42,7 @@ class Goodness:
         return (self.observed - self.expected) / np.sqrt(self.expected)
 
 
-def assess(model: ForwardModel, mode: Mode) -> Goodness:
+def pearson_test(model: ForwardModel, mode: Mode) -> Goodness:
     """Pool the bins and compare Pearson's statistic with its law after fitting.
 
     Fitting shrinks the residuals' covariance from I to I - X C X', with X their Jacobian and C the
@@ -58,7 +58,7 @@ def assess(model: ForwardModel, mode: Mode) -> Goodness:
     observed = np.add.reduceat(model.counts, starts)
     expected = model.n * np.add.reduceat(mode.state.probabilities, starts)
     root = np.sqrt(expected)
-    jacobian = model.n * np.add.reduceat(mode.slopes.probabilities, starts) / root[:, None]
+    jacobian = model.n * np.add.reduceat(mode.derivatives.probabilities, starts) / root[:, None]
     absorbed = jacobian @ mode.covariance @ jacobian.T + np.outer(root, root) / model.n
     left = np.clip(1 - np.linalg.eigvalsh(absorbed), 1e-3, 1)  # v; the floor avoids 0 / 0
     scale = np.sum(left**2) / left.sum()

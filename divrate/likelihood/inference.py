@@ -8,10 +8,10 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.common.errors import Caution
 from divrate.likelihood import diagnosis, doubts
-from divrate.likelihood.averaging import average, pilot, resume
+from divrate.likelihood.averaging import average, pilot, warm_start
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.goodness import Goodness, assess, dispersion
-from divrate.likelihood.mode import Mode
+from divrate.likelihood.goodness import Goodness, dispersion, pearson_test
+from divrate.likelihood.laplace import Mode
 from divrate.likelihood.posterior import Posterior, summarise
 from divrate.likelihood.verdict import approximate, judge
 from divrate.model.experiment import Experiment
@@ -46,7 +46,7 @@ def infer(
     sample, experiment = without_strays(everything, centre), experiment.scaled(centre)
     model = ForwardModel(sample, experiment)
     modes, weights = average(model, pilot(model))
-    goodness = assess(model, modes[0])
+    goodness = pearson_test(model, modes[0])
     verdict = judge(goodness, experiment)
     if not _converged(modes, weights):
         # In a gross misfit a search at full weight crawls. A small sample of the same shape has a
@@ -57,13 +57,13 @@ def infer(
             modes, weights = average(model, pilot(model))
             if _converged(modes, weights):
                 break
-        goodness = assess(whole, modes[0])
+        goodness = pearson_test(whole, modes[0])
         verdict = judge(goodness, experiment)
     elif verdict == "approximate" and not experiment.ideal:
         # Quasi-likelihood: residuals of phi times the variance of counting noise carry the
         # information of n / phi cells.
         model = model.thinned(sample.n / dispersion(goodness))
-        modes, weights = average(model, resume(model, modes[0]))
+        modes, weights = average(model, warm_start(model, modes[0]))
     posterior, numbers = summarise(model, modes, weights, frequency, relative_se)
     reliable = _reliable_range(model, posterior)
     converged = _converged(modes, weights)

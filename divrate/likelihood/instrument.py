@@ -30,7 +30,7 @@ CLUMP_MEANS, CLUMP_SD = -np.log(3) * CELLS_IN_CLUMPS, 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Measurement:
     """What the instrument makes of one population."""
 
     experiment: Experiment
@@ -52,8 +52,10 @@ class Instrument:
         self._blur = lru_cache(4)(lambda noise: noise.into_bins(self.edges, cuts))
         self._sums = lru_cache(4)(self._sum_places)
 
-    def observe(self, cells: Array, experiment: Experiment, clumps: Array, debris: Array) -> View:
-        """`clumps` and `debris` are the standard normal doses of their shapes."""
+    def observe(
+        self, cells: Array, experiment: Experiment, clumps: Array, debris: Array
+    ) -> Measurement:
+        """`clumps` and `debris` are the standard normal parameters of their shapes."""
         noise = Noise(experiment.noise_log_sd)
         join, kinds, each_kind = None, np.zeros(0), np.zeros((cells.size, 0))
         if clumps.size:
@@ -65,26 +67,28 @@ class Instrument:
         shares = in_bins / max(in_bins.sum(), 1e-300)
         if self.debris:
             shares += experiment.debris * (self.debris.shares(debris) - shares)
-        return View(experiment, noise, kinds, each_kind, clumped, join, in_bins, shares)
+        return Measurement(experiment, noise, kinds, each_kind, clumped, join, in_bins, shares)
 
-    def by_cells(self, view: View, cells: Array) -> Array:
+    def by_cells(self, measurement: Measurement, cells: Array) -> Array:
         """The changes of the shares that each column of changes of the cells brings."""
-        if view.join is not None:
+        if measurement.join is not None:
             # Any of the k cells of a clump may be the one that changes.
-            clumps = np.tensordot(view.kinds * CELLS_IN_CLUMPS, _joined(view.join, cells), 1)
-            cells = cells + view.experiment.clumps * (clumps - cells)
-        return self._by_objects(view, cells)
+            clumps = np.tensordot(
+                measurement.kinds * CELLS_IN_CLUMPS, _joined(measurement.join, cells), 1
+            )
+            cells = cells + measurement.experiment.clumps * (clumps - cells)
+        return self._by_objects(measurement, cells)
 
-    def by_clumps(self, view: View) -> Array:
-        """The derivatives of the shares with respect to the doses of the clumps' shape."""
-        excess = view.experiment.clumps * view.each_kind - view.clumps[:, None]
-        return self._by_objects(view, CLUMP_SD * view.kinds * excess)
+    def by_clumps(self, measurement: Measurement) -> Array:
+        """The derivatives of the shares with respect to the parameters of the clumps' shape."""
+        excess = measurement.experiment.clumps * measurement.each_kind - measurement.clumps[:, None]
+        return self._by_objects(measurement, CLUMP_SD * measurement.kinds * excess)
 
-    def _by_objects(self, view: View, objects: Array) -> Array:
-        total = max(view.in_bins.sum(), 1e-300)
-        change = self._blur(view.noise) @ objects
-        change -= np.outer(view.in_bins / total, change.sum(axis=0))
-        return np.asarray(change * ((1 - view.experiment.debris) / total))
+    def _by_objects(self, measurement: Measurement, objects: Array) -> Array:
+        total = max(measurement.in_bins.sum(), 1e-300)
+        change = self._blur(measurement.noise) @ objects
+        change -= np.outer(measurement.in_bins / total, change.sum(axis=0))
+        return np.asarray(change * ((1 - measurement.experiment.debris) / total))
 
     def _sum_places(self, offset: float) -> tuple[np.ndarray, Array]:
         """Where each pair of sizes lands when joined: a place in `_join`, and a fraction beyond."""

@@ -16,12 +16,12 @@ def measured_parts(
     Within the gate, the last three add up to a density of all objects.
     """
     scheme, experiment = population.scheme, population.scheme.experiment
-    view = model.observe(population, experiment, theta)
+    measurement = model.observe(population, experiment, theta)
     width = np.full(scheme.edges.size, scheme.step)
     width[[0, -1]] /= 2
     cells, clumps = (
-        Table(scheme.edges, view.noise.blur(scheme.edges, part / width) / scheme.edges)
-        for part in ((1 - experiment.clumps) * population.cells, view.clumps)
+        Table(scheme.edges, measurement.noise.blur(scheme.edges, part / width) / scheme.edges)
+        for part in ((1 - experiment.clumps) * population.cells, measurement.clumps)
     )
     seen = sum(float(np.ptp(part.integral(model.cuts[[0, -1]]))) for part in (cells, clumps))
     scale = (1 - experiment.debris) / max(seen, 1e-12)

@@ -12,8 +12,8 @@ from divrate.common.curves import Table
 from divrate.likelihood import unknowns
 from divrate.likelihood.biology import Population
 from divrate.likelihood.forward import ForwardModel
+from divrate.likelihood.laplace import Mode
 from divrate.likelihood.log_rate import LogRate, mixture_quantile
-from divrate.likelihood.mode import Mode
 from divrate.likelihood.parts import measured_parts
 from divrate.likelihood.quantities import NUMBERS, Quantities
 
@@ -61,7 +61,7 @@ def summarise(
     for mode, weight in zip(modes, weights, strict=True):
         covariance, state = unknowns.bounded_covariance(model, mode), mode.state
         shift = quantities.values(state.population) - centre
-        gradient = quantities.gradient(model, state.population, mode.slopes)
+        gradient = quantities.gradient(model, state.population, mode.derivatives)
         variance += weight * (shift**2 + np.sum(gradient @ covariance * gradient, axis=1))
         shift = np.append(shift[:kept], (state.theta - middle)[z])
         gradient = np.vstack([gradient[:kept], np.eye(middle.size)[z]])
@@ -118,7 +118,7 @@ def _median(model: ForwardModel, modes: list[Mode], weights: Array) -> tuple[Arr
     # The law and what the spline adds to it trade off, so it is their sum that is averaged.
     for theta, sd, mode in zip(thetas, sds, modes, strict=True):
         theta[model.blocks["rate"]] = mode.state.population.coefficients
-        chain = mode.slopes.coefficients
+        chain = mode.derivatives.coefficients
         sd[model.blocks["rate"]] = _sd(chain @ mode.covariance @ chain.T)
     middle, best = mixture_quantile(weights, thetas, sds, 0), modes[0].state.population.solution
     experiment = model.experiment_at(middle)

@@ -5,9 +5,10 @@ estimator averages over all of these, each weighted by how well it predicts the 
 
 At u = log(x / median), one prior says that
 
-    log B(u) = level + mean(u) + c1 spread1(u) + c2 spread2(u) + c3 spread3(u) + roughness(u),
+    log B(u) = level + mean(u) + c1 f1(u) + c2 f2(u) + c3 f3(u) + roughness(u),
 
-where the c are standard normal and the roughness is a Gaussian process.
+where the factors c are standard normal, the curves f are their loadings, and the roughness is a
+Gaussian process.
 
 No theory gives the shapes, their numbers or their weights. They were chosen by trial on simulated
 rates of the kinds in benchmarks/rates.py, so errors measured on those kinds flatter the method.
@@ -46,24 +47,24 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Shapes of one kind: each a mean curve, plus three curves in standard normal doses."""
+    """Shapes of one kind: each a mean curve, plus three curves with standard normal factors."""
 
     weight: float  # shared evenly between its shapes
     size_weights: tuple[float, ...]  # of each size of roughness
-    means: Array  # by shape and site
-    spreads: Array  # by shape, dose and site
+    means: Array  # by shape and coefficient
+    loadings: Array  # by shape, factor and coefficient
 
 
 class Catalogue:
     """Every pairing of a roughness and a shape, numbered by roughness and then by shape."""
 
     def __init__(self, model: ForwardModel) -> None:
-        u, sample = model.biology.sites, model.cells
+        u, sample = model.biology.greville, model.cells
         sizes: tuple[float, ...]
         if model.experiment.organism:
             # The law is the shape, so only what the spline may add to it is left to choose.
             sizes, flat = CELL_SIZES, np.zeros((1, 1, u.size))
-            families = {"law": Family(1, CELL_WEIGHTS, flat[0], flat)}
+            families = {"hazard": Family(1, CELL_WEIGHTS, flat[0], flat)}
             lengths, level = CELL_LENGTHS, 0.0
         else:
             # Steps and bumps are sought from the first of these, bends and onsets from the second.
@@ -73,11 +74,11 @@ class Catalogue:
             _extended(model, level**2 + _matern(u, *pair))
             for pair in itertools.product(lengths, sizes)
         ]
-        self._means, self._spreads = (
+        self._means, self._loadings = (
             model.blocks.join(
                 rate=np.concatenate([getattr(each, part) for each in families.values()])
             )
-            for part in ("means", "spreads")
+            for part in ("means", "loadings")
         )
         weights = [
             np.outer(
@@ -89,7 +90,7 @@ class Catalogue:
 
     def __getitem__(self, index: int) -> Prior:
         roughness, shape = divmod(index, len(self._means))
-        spread = self._spreads[shape]
+        spread = self._loadings[shape]
         return Prior(self._means[shape], self._roughness[roughness] + spread.T @ spread)
 
     def log_evidence(self, theta: Array, score: Array, information: Array) -> Array:
@@ -97,20 +98,21 @@ class Catalogue:
 
         At theta + d the log-likelihood is s'd - d'J d / 2, for the score s and information J. A
         prior has the mean theta + o and the covariance R + S'S, where R is its roughness and the
-        rows of S are its shape's spreads. Integrating out the roughness leaves
+        rows of S are its shape's loadings. Integrating out the roughness leaves
 
             pull        p = (I + J R)^-1 s
             precision   P = (I + J R)^-1 J
             residual    r = p - P o
 
-        Integrating out the doses of the spreads, with gram G = I + S P S' and push b = S r, gives
+        Integrating out the factors of the loadings, with gram G = I + S P S' and push b = S r,
+        gives
 
             2 log evidence = s'R p - log det(I + J R) + o'(p + r) + b'G^-1 b - log det G.
 
         For k parameters, each roughness costs k^3, and each pairing of it with a shape only k^2.
         """
         offset = self._means - theta
-        rank = self._spreads.shape[1]
+        rank = self._loadings.shape[1]
         rows = []
         for roughness in self._roughness:
             system = np.eye(theta.size) + information @ roughness
@@ -119,11 +121,11 @@ class Catalogue:
             residual = pull - offset @ precision
             total = score @ roughness @ pull - np.linalg.slogdet(system)[1]
             total = total + np.einsum("si,si->s", offset, pull + residual)
-            weighted = (self._spreads.reshape(-1, theta.size) @ precision).reshape(
-                self._spreads.shape
+            weighted = (self._loadings.reshape(-1, theta.size) @ precision).reshape(
+                self._loadings.shape
             )
-            gram = np.eye(rank) + weighted @ self._spreads.transpose(0, 2, 1)
-            push = np.einsum("sai,si->sa", self._spreads, residual)
+            gram = np.eye(rank) + weighted @ self._loadings.transpose(0, 2, 1)
+            push = np.einsum("sai,si->sa", self._loadings, residual)
             # The last two terms, by Gaussian elimination on all shapes at once.
             for a in range(rank):
                 pivot = np.maximum(gram[:, a, a], 1)  # as it is, but for rounding errors
@@ -137,7 +139,7 @@ class Catalogue:
 
 def loose_prior(model: ForwardModel) -> Prior:
     """A prior that allows any shape, or with an organism any usual one, for a first fit."""
-    u = model.biology.sites
+    u = model.biology.greville
     if model.experiment.organism:
         return Prior(np.zeros(model.blocks.size), _extended(model, _matern(u, 0.3, CELL_SIZES[1])))
     # A power law with a slope of 3 +- 5, and a roughness that can bend it into any of the shapes.

@@ -7,7 +7,7 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.likelihood.biology import Biology, Population
 from divrate.likelihood.blocks import Blocks
-from divrate.likelihood.forward import NUDGE, ForwardModel, Slopes
+from divrate.likelihood.forward import STEP, Derivatives, ForwardModel
 
 NUMBERS = ("kappa", "division_size_mean", "division_size_cv", "birth_size_mean", "birth_size_cv")
 
@@ -42,26 +42,30 @@ class Quantities:
         logs = self.values(at)[self.blocks["numbers"]]
         return dict(zip(NUMBERS, np.exp(logs).tolist(), strict=True))
 
-    def gradient(self, model: ForwardModel, at: Population, slopes: Slopes) -> Array:
+    def gradient(self, model: ForwardModel, at: Population, derivatives: Derivatives) -> Array:
         """The derivatives of `values` (rows) with respect to the model's parameters."""
-        scheme, response = at.scheme, slopes.response
-        rate = np.eye(at.coefficients.size) + response.log_kappa
+        scheme, sensitivity = at.scheme, derivatives.sensitivity
+        rate = np.eye(at.coefficients.size) + sensitivity.log_kappa
         if scheme.experiment.pause:
             paused = self._paused(at)
             rate = rate - self._project(
                 (paused / (1 + paused))[:, None] * (self.biology.basis @ rate)
             )
-        d_births = scheme.births @ response.divisions / _daughters(at)
-        numbers = [response.log_kappa]
-        for shares, change in zip(_shares(at), (response.divisions, d_births), strict=True):
+        d_births = scheme.births @ sensitivity.divisions / _daughters(at)
+        numbers = [sensitivity.log_kappa]
+        for shares, change in zip(_shares(at), (sensitivity.divisions, d_births), strict=True):
             mean, cv = np.exp(_log_moments(scheme.centres, shares, scheme.step))
             d_log_mean = scheme.centres @ change / mean
             squares = (scheme.centres / mean - 1) ** 2
             numbers += [d_log_mean, squares @ change / (2 * cv**2) - d_log_mean]
-        gradient = np.vstack([rate, numbers, response.divisions, d_births]) @ slopes.coefficients
-        here = self.values(at) if slopes.nudged else 0.0
-        for column, nudged in zip(model.blocks.indices("unknowns"), slopes.nudged, strict=True):
-            gradient[:, column] = (self.values(nudged) - here) / NUDGE
+        gradient = (
+            np.vstack([rate, numbers, sensitivity.divisions, d_births]) @ derivatives.coefficients
+        )
+        here = self.values(at) if derivatives.perturbed else 0.0
+        for column, perturbed in zip(
+            model.blocks.indices("unknowns"), derivatives.perturbed, strict=True
+        ):
+            gradient[:, column] = (self.values(perturbed) - here) / STEP
         return np.asarray(gradient)
 
     def _log_speed(self, at: Population) -> float:

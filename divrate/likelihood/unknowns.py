@@ -7,7 +7,7 @@ from scipy import special
 
 from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.mode import Mode
+from divrate.likelihood.laplace import Mode
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from divrate.likelihood import law
+from divrate.likelihood import hazard
 from divrate.likelihood.averaging import average, pilot
 from divrate.likelihood.forward import ForwardModel
+from divrate.likelihood.laplace import find_mode, newton_target
 from divrate.likelihood.log_rate import LogRate
-from divrate.likelihood.mode import climb, predict
 from divrate.likelihood.priors import Catalogue, Prior, _matern
 from divrate.likelihood.unknowns import bounded_covariance, describe
 from divrate.model.experiment import Experiment
@@ -30,11 +30,11 @@ def test_roughness_is_the_matern_covariance_of_order_five_halves():
         (-20, 20, stats.gumbel_l(np.euler_gamma * 6**0.5 / np.pi, 6**0.5 / np.pi)),
     ],
 )
-def test_an_organisms_rate_is_the_hazard_of_its_law(logistic, gumbel, shape):
+def test_an_organisms_rate_is_the_hazard_of_its_distribution(logistic, gumbel, shape):
     z = np.linspace(-4, 4, 30)
-    hazard = shape.pdf(z) / shape.sf(z) / 0.1
-    found = law.log_hazard(0.38 + 0.1 * z, np.array([0, 0, logistic, 0, gumbel]), cv=0.1)
-    assert np.exp(found) == pytest.approx(hazard, rel=1e-6)
+    exact = shape.pdf(z) / shape.sf(z) / 0.1
+    found = hazard.log_hazard(0.38 + 0.1 * z, np.array([0, 0, logistic, 0, gumbel]), cv=0.1)
+    assert np.exp(found) == pytest.approx(exact, rel=1e-6)
 
 
 def test_laplaces_approximation_matches_quadrature(sizes):
@@ -42,7 +42,7 @@ def test_laplaces_approximation_matches_quadrature(sizes):
     model = ForwardModel(as_sample(sizes), Experiment())
     mean, direction = pilot(model).state.theta + 0.1, np.full(model.blocks.size, 0.05)
     prior = Prior(mean, np.outer(direction, direction))
-    mode = climb(model, prior, 0 * mean, None, 20, -np.inf)
+    mode = find_mode(model, prior, 0 * mean, None, 20, -np.inf)
 
     t = np.linspace(-4, 1, 41)
     logs = [model.evaluate(mean + each * direction).log_likelihood for each in t]
@@ -60,8 +60,13 @@ def test_the_average_weighs_priors_by_their_evidence(sizes):
     start, catalogue = pilot(model), Catalogue(model)
     evidence = np.array(
         [
-            climb(
-                model, prior, predict(prior, start.state, start.slopes)[0], start, 20, -np.inf
+            find_mode(
+                model,
+                prior,
+                newton_target(prior, start.state, start.derivatives)[0],
+                start,
+                20,
+                -np.inf,
             ).log_evidence
             for prior in map(catalogue.__getitem__, range(catalogue.log_weights.size))
         ]
@@ -83,8 +88,10 @@ def test_an_option_that_the_data_cannot_see_keeps_its_uniform_law(sizes):
 def test_a_simultaneous_band_for_a_line_matches_its_closed_form():
     """For a + b u with independent normal a and b, the direction of (a, b) is uniform."""
     knots = np.repeat([-1.0, 1.0], 4)
-    sites, unused = np.linspace(-1, 1, 4), np.ones((1, 2))
-    rate = LogRate(1, knots, 0 * sites, 1 + np.outer(sites, sites), np.ones(1), unused, unused)
+    greville, unused = np.linspace(-1, 1, 4), np.ones((1, 2))
+    rate = LogRate(
+        1, knots, 0 * greville, 1 + np.outer(greville, greville), np.ones(1), unused, unused
+    )
     # On [-1, 1] the standardised curve is R cos(angle), within 45 degrees either way.
     cosine = np.cos(np.maximum(np.linspace(0, np.pi / 2, 2000) - np.pi / 4, 0))
     exact = optimize.brentq(lambda c: stats.rayleigh.cdf(c / cosine).mean() - 0.95, 1, 4)

@@ -23,18 +23,18 @@ from divrate.sample.sample import as_sample
 )
 def test_derivatives_match_finite_differences(sizes, options):
     model = ForwardModel(as_sample(sizes, gate=(0.3, 5)), Experiment.describe(**options).scaled(3))
-    rate = 0 * model.biology.sites if "organism" in options else 5 * model.biology.sites - 0.5
+    rate = 0 * model.biology.greville if "organism" in options else 5 * model.biology.greville - 0.5
     theta, quantities = model.blocks.join(rate=rate), Quantities(model.biology)
     solution = model.evaluate(theta).population.solution
     state = model.evaluate(theta, solution.mu, solution.pin)
-    slopes = model.differentiate(state)
-    gradient = quantities.gradient(model, state.population, slopes)
-    for block in ("rate", "law", "unknowns", "clumps", "debris"):
+    derivatives = model.differentiate(state)
+    gradient = quantities.gradient(model, state.population, derivatives)
+    for block in ("rate", "hazard", "unknowns", "clumps", "debris"):
         random = np.random.default_rng(0).normal(size=len(model.blocks.indices(block)))
         direction = model.blocks.join(**{block: random})
         ahead, behind = (model.evaluate(theta + step * direction) for step in (1e-3, -1e-3))
         slope = (ahead.log_likelihood - behind.log_likelihood) / 2e-3
-        assert slopes.score @ direction == pytest.approx(slope, rel=1e-3, abs=1e-6)
+        assert derivatives.score @ direction == pytest.approx(slope, rel=1e-3, abs=1e-6)
         change = quantities.values(ahead.population) - quantities.values(behind.population)
         assert gradient @ direction == pytest.approx(change / 2e-3, abs=2e-4, rel=1e-3)
 
@@ -58,11 +58,11 @@ def test_evidence_of_all_priors_matches_one_gaussian_integral_each(sizes):
 
 @pytest.mark.parametrize("organism", [None, "animal"])
 def test_the_priors_are_laid_on_the_spline_as_they_are_written(sizes, organism):
-    """A line's values at the sites are its coefficients, and the weights are probabilities."""
+    """A line's values at the greville are its coefficients, and the weights are probabilities."""
     model = ForwardModel(as_sample(sizes), Experiment.describe(organism).scaled(3))
     biology = model.biology
     line = np.log(biology.scheme.centres / biology.median)
-    assert biology.basis @ biology.sites == pytest.approx(line)
+    assert biology.basis @ biology.greville == pytest.approx(line)
     assert np.exp(Catalogue(model).log_weights).sum() == pytest.approx(1)
 
 

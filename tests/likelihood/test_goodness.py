@@ -7,7 +7,7 @@ from scipy import stats
 import divrate
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.goodness import Goodness, assess, dispersion
+from divrate.likelihood.goodness import Goodness, dispersion, pearson_test
 from divrate.likelihood.verdict import judge
 from divrate.model.experiment import Experiment
 from divrate.sample.sample import as_sample
@@ -17,7 +17,7 @@ from divrate.study import repeat
 def test_with_nothing_fitted_it_is_pearsons_test(sizes):
     model = ForwardModel(as_sample(sizes), Experiment())
     mode = pilot(model)
-    found = assess(model, replace(mode, covariance=0 * mode.covariance))
+    found = pearson_test(model, replace(mode, covariance=0 * mode.covariance))
     pearson, bins = stats.chisquare(found.observed, found.expected), found.expected.size
     assert found.p_value == pytest.approx(pearson.pvalue, rel=1e-3)
     assert dispersion(replace(found, observed=3 * found.observed - 2 * found.expected)) == (

@@ -33,21 +33,23 @@ def test_clumps_are_sums_of_cells_with_one_offset():
     scheme, cuts = Scheme(experiment, 0.6, 240, 48), np.geomspace(1, 8, 15)
     cells = stats.norm.pdf(np.log(scheme.edges), 0.3, 0.15)
     cells /= cells.sum()
-    view = Instrument(scheme, cuts, None).observe(cells, experiment, np.zeros(5), np.zeros(0))
+    measurement = Instrument(scheme, cuts, None).observe(
+        cells, experiment, np.zeros(5), np.zeros(0)
+    )
 
     n, kinds = 300_000, 3.0 ** -np.arange(5)
     joined = rng.choice(6, n, p=[0.6, *(0.4 * kinds / kinds.sum())])
     true = (rng.lognormal(0.3, 0.15, (n, 6)) - 0.3) * (np.arange(6) <= joined[:, None])
     counts = np.histogram(experiment.measure(true.sum(axis=1) + 0.3, rng), cuts)[0]
-    assert view.shares == pytest.approx(counts / counts.sum(), rel=0.05, abs=2e-4)
+    assert measurement.shares == pytest.approx(counts / counts.sum(), rel=0.05, abs=2e-4)
 
 
 @pytest.mark.parametrize("threshold", [0, 0.6])
 def test_no_debris_can_pass_for_cells(threshold):
     cuts = np.append(threshold, np.linspace(1, 6, 51))
     debris = Debris(cuts, median=2)
-    for doses in 3 * np.random.default_rng(0).normal(size=(50, debris.size)):
-        shares = debris.shares(doses)
+    for shape in 3 * np.random.default_rng(0).normal(size=(50, debris.size)):
+        shares = debris.shares(shape)
         assert shares.sum() == pytest.approx(1)
         assert shares[0] > 0.3
         assert (np.diff(shares[1:]) <= 1e-15).all()

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.likelihood.forward import ForwardModel, Slopes, State
+from divrate.likelihood.forward import Derivatives, ForwardModel, State
 from divrate.likelihood.priors import Prior
 from divrate.model.scheme import NoSolutionError
 
@@ -35,46 +35,48 @@ class Mode:
     """A posterior mode with its Laplace approximation."""
 
     state: State
-    slopes: Slopes
+    derivatives: Derivatives
     dual: Array
     covariance: Array
     log_evidence: float  # up to a constant that is the same for every prior
     converged: bool
 
 
-def predict(prior: Prior, state: State, slopes: Slopes) -> tuple[Array, Array]:
+def newton_target(prior: Prior, state: State, derivatives: Derivatives) -> tuple[Array, Array]:
     """The dual of the mode if the log-likelihood were quadratic, and the system that gave it."""
-    system = np.eye(prior.mean.size) + slopes.information @ prior.covariance
-    pull = slopes.score + slopes.information @ (state.theta - prior.mean)
+    system = np.eye(prior.mean.size) + derivatives.information @ prior.covariance
+    pull = derivatives.score + derivatives.information @ (state.theta - prior.mean)
     return np.asarray(np.linalg.solve(system, pull), dtype=float), system
 
 
-def climb(
+def find_mode(
     model: ForwardModel, prior: Prior, dual: Array, near: Mode | None, steps: int, floor: float
 ) -> Mode | None:
-    """Climb from `dual`; return None if the evidence is not going to reach `floor`."""
-    state, objective = _try(model, prior, dual, (near.state, near.slopes) if near else None)
+    """Search from `dual`. Return None if the evidence is not going to reach `floor`."""
+    state, objective = _log_posterior(
+        model, prior, dual, (near.state, near.derivatives) if near else None
+    )
     if state is None:
         return None
     while True:
-        slopes = model.differentiate(state)
-        target, system = predict(prior, state, slopes)
+        derivatives = model.differentiate(state)
+        target, system = newton_target(prior, state, derivatives)
         move = prior.covariance @ (target - dual)
-        promised = float(move @ (slopes.score - dual)) / 2
+        gain = float(move @ (derivatives.score - dual)) / 2
         occam = float(np.linalg.slogdet(system)[1]) / 2
-        # The promise is only a quadratic's, so a prior is given the benefit of three times it.
-        if objective + 3 * promised - occam < floor:
+        # That gain is only a quadratic's, so a prior is given the benefit of three times it.
+        if objective + 3 * gain - occam < floor:
             return None
-        if promised < TOLERANCE or not steps:
+        if gain < TOLERANCE or not steps:
             break
         steps -= 1
         length = min(1.0, LONGEST_STEP / float(np.abs(move).max()))
         # Shorten the step, down to 1/600 of it, until it gains a tenth of what the slope predicts.
-        # The slope is twice the promise.
+        # The slope is twice the gain.
         for _ in range(8):
             tried = dual + length * (target - dual)
-            trial, value = _try(model, prior, tried, (state, slopes))
-            if trial and value > objective + 0.2 * length * promised:
+            trial, value = _log_posterior(model, prior, tried, (state, derivatives))
+            if trial and value > objective + 0.2 * length * gain:
                 state, dual, objective = trial, tried, value
                 break
             length /= 2.5
@@ -82,12 +84,14 @@ def climb(
             break
     covariance = np.linalg.solve(system.T, prior.covariance)
     # A search that stalls this close to the top is still within one standard error of it.
-    converged = promised < 10 * TOLERANCE
-    return Mode(state, slopes, dual, (covariance + covariance.T) / 2, objective - occam, converged)
+    converged = gain < 10 * TOLERANCE
+    return Mode(
+        state, derivatives, dual, (covariance + covariance.T) / 2, objective - occam, converged
+    )
 
 
-def _try(
-    model: ForwardModel, prior: Prior, dual: Array, near: tuple[State, Slopes] | None
+def _log_posterior(
+    model: ForwardModel, prior: Prior, dual: Array, near: tuple[State, Derivatives] | None
 ) -> tuple[State | None, float]:
     """Evaluate the log-posterior, with the eigenvalue's first guess taken from a nearby state."""
     shift = prior.covariance @ dual
