@@ -63,7 +63,7 @@ class Plan:
             if (
                 self.method == "gl"
                 and given
-                and (name not in KERNEL_OPTIONS or name in experiment.ranges)
+                and (name not in KERNEL_OPTIONS or name in experiment.priors)
             ):
                 flag = "--" + name.replace("_", "-")
                 flag += " as a range" * (name in KERNEL_OPTIONS)

@@ -4,10 +4,11 @@ from collections.abc import Collection
 
 from divrate.comparison.design import Pairing, Side, arrange
 from divrate.comparison.result import Comparison
+from divrate.model.nuisance import NUISANCE
 
 # The instrument's options. On simulated mutants whose growth, split and pause all differ from the
 # reference's, sharing those too makes the intervals miss the truth up to one time in five.
-SHARED = ("noise_cv", "offset")
+SHARED = tuple(name for name, row in NUISANCE.items() if row.scope == "instrument")
 
 
 def compare(

@@ -1,6 +1,5 @@
 """The difference between two conditions in any logged quantity, and its uncertainty."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,9 @@ from scipy import optimize, special
 
 from divrate.common.arrays import Array
 from divrate.comparison.design import LASTING, Design
+from divrate.comparison.measures import Measure
 from divrate.fit.likelihood import LikelihoodFit
 
-# For one fit: some values, and their derivatives (rows) along the axes of its joint covariance.
-Measure = Callable[[LikelihoodFit], tuple[Array, Array]]
 LEAST_P = 1e-16
 
 
@@ -53,50 +51,49 @@ class Contrast:
 def contrast(design: Design, measure: Measure) -> Contrast:
     """Compare the cultures' values, each culture of a side (or of a day) with the same weight.
 
-    A fit's error has a part that is its own, and a part from each option that is not known. The
-    second is the same in every replicate, so their scatter does not show it; and if both sides
-    share the option, only the difference between its effects on them remains.
-    """
-    values, variances, effects = map(
-        np.array, zip(*(_parts(each.fit, measure) for each in design.cultures), strict=True)
-    )
-    own = np.maximum(variances - np.sum(effects**2, axis=1), 0)
-    weights, sides = design.differences.mean(axis=0), design.sides
+    A fit's error has a part that is its own, and a part from each nuisance parameter. The second
+    is the same in every replicate, so their scatter does not show it; and if both sides share the
+    parameter, only the difference between its effects on them remains.
 
-    # An organism's range for the offset follows the cells' size, and the instrument does not.
-    widths = np.array([_widths(each.fit) for each in design.cultures])
-    typical = widths.sum(axis=0) / np.maximum((widths > 0).sum(axis=0), 1)
-    shared = np.isin(LASTING, design.shared)
-    effects *= np.where(shared, typical / np.where(widths > 0, widths, 1), 1)[:, :, None]
-    first, second = (np.tensordot(weights * (sides == side), effects, 1) for side in (0, 1))
-    systematic = np.where(shared[:, None], (first + second) ** 2, first**2 + second**2).sum(axis=0)
+    An estimate's error is independent of the data. So its covariance with a parameter, over all
+    that the prior allows, is their posterior covariance. That is its error when the parameter is
+    off by one prior SD: the parameter's effect.
+    """
+    fits, weights = [each.fit for each in design.cultures], design.differences.mean(axis=0)
+    measured = [measure(fit) for fit in fits]
+    values = np.array([value for value, _ in measured])
+    propagated = [
+        fit._posterior.joint_covariance.propagate(gradients)
+        for fit, (_, gradients) in zip(fits, measured, strict=True)
+    ]
+    own, systematic = np.array([variance for variance, _ in propagated]), np.zeros(values.shape[1])
+    for name in LASTING:
+        effects = np.array([cross.get(name, np.zeros_like(systematic)) for _, cross in propagated])
+        own -= effects**2
+        shared = name in design.shared
+        if shared:
+            effects *= _to_common_range(fits, name)[:, None]
+        first, second = ((weights * (design.sides == side)) @ effects for side in (0, 1))
+        systematic += (first + second) ** 2 if shared else first**2 + second**2
 
     # A few cultures can agree by luck, but no mean is known better than its cells allow.
-    counting = np.sqrt(weights**2 @ own), np.inf
+    counting = np.sqrt(weights**2 @ np.maximum(own, 0)), np.inf
     errors = [counting, *_scatter(design, values)]
     return Contrast(weights @ values, errors, np.sqrt(systematic), design.among)
 
 
-def _parts(fit: LikelihoodFit, measure: Measure) -> tuple[Array, Array, Array]:
-    """The values, their variances, and their errors when an option is off by one prior SD.
+def _to_common_range(fits: list[LikelihoodFit], name: str) -> Array:
+    """The mean width of the fits' priors for a parameter, over the width of each.
 
-    An estimate's error is independent of the data. So its covariance with an option, over all
-    that the prior allows, is their posterior covariance. Results are linear in the option's
-    position Phi(z), whose prior is uniform, with a variance of 1/12.
+    An organism's prior for the offset follows the cells' size, and the instrument does not.
     """
-    values, gradient = measure(fit)
-    joint, places = fit._posterior.joint_covariance, fit._posterior.places
-    cross = gradient @ joint
-    slopes = np.exp(-(places**2) / 2) / np.sqrt(2 * np.pi)
-    columns = cross[:, len(joint) - places.size :] * slopes * np.sqrt(12)
-    found = {unknown.name: column for unknown, column in zip(fit.unknowns, columns.T, strict=True)}
-    effects = np.array([found.get(name, np.zeros(values.size)) for name in LASTING])
-    return values, np.sum(cross * gradient, axis=1), effects
-
-
-def _widths(fit: LikelihoodFit) -> list[float]:
-    found = {unknown.name: unknown.range[1] - unknown.range[0] for unknown in fit.unknowns}
-    return [found.get(name, 0.0) for name in LASTING]
+    widths = np.array(
+        [sum(np.ptp(each.range) for each in fit.unknowns if each.name == name) for fit in fits]
+    )
+    uncertain, factors = widths > 0, np.ones(len(fits))
+    if uncertain.any():
+        factors[uncertain] = widths[uncertain].mean() / widths[uncertain]
+    return factors
 
 
 def _scatter(design: Design, values: Array) -> list[tuple[Array, Array | float]]:

@@ -12,13 +12,13 @@ from divrate.common.checks import choice, count
 from divrate.common.errors import Caution, InputError
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.model.experiment import QUANTITIES
+from divrate.model.nuisance import NUISANCE
 
 Side = Fit | Iterable[Fit] | Mapping[Any, Fit]
 Pairing = bool | tuple[Sequence[Hashable], Sequence[Hashable]]
 
-# Debris and clumps are left out: they belong to one flask, and show in the scatter of replicates.
-LASTING = ("growth", "split_sd", "pause", "offset", "noise_cv")
+# What belongs to one culture, as debris does, shows in the scatter of replicates. These do not.
+LASTING = tuple(name for name, row in NUISANCE.items() if row.scope != "culture")
 SUSPICIOUS_RATIO = 8  # of sizes with no named unit; media change a bacterium's volume by less
 
 
@@ -214,7 +214,7 @@ def _differences(cultures: list[Replicate]) -> list[Caution]:
     """What, besides the condition, could make the two sides differ."""
     fits, found = [each.fit for each in cultures], []
     # An organism's range for the offset follows each sample's size, so it differs innocently.
-    options = ["organism", "sampling", "split_mean", *QUANTITIES]
+    options = ["organism", "sampling", "split_mean", *NUISANCE]
     if all(fit.settings.get("organism") for fit in fits):
         options.remove("offset")
     unequal = [o for o in options if len({str(fit.settings.get(o) or 0) for fit in fits}) > 1]

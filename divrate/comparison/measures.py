@@ -1,46 +1,51 @@
-"""What is compared: logged quantities of one fit, with their gradients (see `Measure`)."""
+"""What is compared: logged quantities of one fit, with their gradients."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from divrate.common.arrays import Array
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.likelihood.quantities import NUMBERS
 
-MEAN = "division_size_mean"
+# Some values, and their derivatives (rows) with respect to the named parts of a joint covariance.
+Linearised = tuple[Array, dict[str, Array]]
+Measure = Callable[[LikelihoodFit], Linearised]
+
 # Steepness is read between sizes this many CVs from the mean size at division. Further out there
 # are few divisions, and the fit's prior would decide.
 LANDMARKS = np.array([-1.0, 0.0, 1.0])
+STEP = 1e-4  # in log size, for the slope of log B
 
 
-def log_number(fit: LikelihoodFit, name: str) -> tuple[Array, Array]:
-    gradient = np.zeros((1, len(fit._posterior.joint_covariance)))
-    gradient[0, fit._posterior.log_rate.coefficients.size + NUMBERS.index(name)] = 1
-    return np.log([max(getattr(fit, name), 1e-300)]), gradient
+def log_number(fit: LikelihoodFit, name: str) -> Linearised:
+    return np.log([max(getattr(fit, name), 1e-300)]), {name: np.ones((1, 1))}
 
 
-def log_rate(fit: LikelihoodFit, x: Array) -> tuple[Array, Array]:
+def log_rate(fit: LikelihoodFit, x: Array) -> Linearised:
     rate = fit._posterior.log_rate
-    gradient = np.zeros((x.size, len(fit._posterior.joint_covariance)))
-    gradient[:, : rate.coefficients.size] = rate._basis(x)
-    return rate(x), gradient
+    return rate(x), {"rate": rate.basis(x)}
 
 
-def scaled_log_rate(fit: LikelihoodFit, x: Array) -> tuple[Array, Array]:
+def scaled_log_rate(fit: LikelihoodFit, x: Array) -> Linearised:
     """log B for each doubling, at sizes in units of the culture's own mean size at division."""
     sizes, rate = x * fit.division_size_mean, fit._posterior.log_rate
-    values, gradient = log_rate(fit, sizes)
-    slope = (rate(sizes * math.exp(1e-4)) - rate(sizes * math.exp(-1e-4))) / 2e-4
+    values, gradients = log_rate(fit, sizes)
+    slope = (rate(sizes * math.exp(STEP)) - rate(sizes * math.exp(-STEP))) / (2 * STEP)
+    gradients["division_size_mean"] = slope[:, None]
     doubling_time = fit.settings["doubling_time"] or math.log(2) / fit.settings["growth_rate"]
-    return values + math.log(doubling_time), gradient + slope[:, None] * log_number(fit, MEAN)[1]
+    return values + math.log(doubling_time), gradients
 
 
-def shape(fit: LikelihoodFit, typical_cv: float) -> tuple[Array, Array]:
+def shape(fit: LikelihoodFit, typical_cv: float) -> Linearised:
     """What no change of the units of size and time can alter.
 
     That is the CV at division, and the rise of log B up to the mean size at division and beyond.
     """
-    cv, cv_gradient = log_number(fit, "division_size_cv")
-    values, gradient = scaled_log_rate(fit, np.exp(typical_cv * LANDMARKS))
-    return np.append(cv, np.diff(values)), np.vstack([cv_gradient, np.diff(gradient, axis=0)])
+    cv, _ = log_number(fit, "division_size_cv")
+    values, of_rate = scaled_log_rate(fit, np.exp(typical_cv * LANDMARKS))
+    gradients = {
+        name: np.pad(np.diff(rows, axis=0), [(1, 0), (0, 0)]) for name, rows in of_rate.items()
+    }
+    gradients["division_size_cv"] = np.eye(LANDMARKS.size, 1)
+    return np.append(cv, np.diff(values)), gradients

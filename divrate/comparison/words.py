@@ -3,7 +3,7 @@
 from divrate.common.text import p_text, plural
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.fit.words import NUMBER_LABELS, Summary
-from divrate.model.experiment import QUANTITIES
+from divrate.model.nuisance import NUISANCE
 
 LEVEL = 0.05
 
@@ -34,7 +34,7 @@ def assumption(fits: list[LikelihoodFit], shared: tuple[str, ...]) -> str:
             "the CVs towards 1. For real cells, name the organism (--organism)."
         )
     uncertain = {unknown.name for fit in fits for unknown in fit.unknowns}
-    labels = [QUANTITIES[name].label for name in shared if name in uncertain]
+    labels = [NUISANCE[name].label for name in shared if name in uncertain]
     return f"Taken to be the same in both conditions: {', '.join(labels) or 'no uncertain option'}."
 
 

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import optimize
 
 from divrate.common.arrays import Array, points
 from divrate.common.checks import choice, confidence, number
@@ -13,7 +14,8 @@ from divrate.common.curves import Table
 from divrate.common.errors import InputError
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.model.experiment import QUANTITIES, Experiment
+from divrate.model.experiment import Experiment
+from divrate.model.nuisance import NUISANCE
 
 BINS = 120  # finer than the fit's own grid
 PENALTIES = (1000, 500, 250, 100, 40, 10, 1, 0.01)  # on third differences; the first leaves a bell
@@ -173,8 +175,9 @@ def _log_weights(fit: LikelihoodFit, x: Array) -> Array:
     if settings["sampling"] == "lineage":
         return np.zeros(x.size)
     # The options at which kappa was computed: its unit depends on the power.
-    experiment = Experiment.describe(**{name: settings.get(name) for name in QUANTITIES})
-    experiment = experiment.at(special.ndtr(fit._posterior.places))
+    options: dict[str, Any] = {name: settings.get(name) for name in NUISANCE}
+    options.update(fit._posterior.nuisance_values)
+    experiment = Experiment.describe(**options)
     rate = experiment.division_frequency(settings["growth_rate"], settings["doubling_time"])
     times = np.diff(x) / (fit.kappa * experiment.speed(np.sqrt(x[1:] * x[:-1])))
     return np.append(0.0, rate * np.cumsum(times))
@@ -209,11 +212,13 @@ def _draws(fit: LikelihoodFit, means: Array, sds: Array, slope: float) -> dict[s
     The weights move the two means and CVs by a few per cent, so the weighted ones are given the
     relative errors of the fit's own, with their correlations.
     """
-    post = fit._posterior
-    block = post.log_rate.coefficients.size + np.array([1, 3, 2, 4])  # the means, then the CVs
-    values, vectors = np.linalg.eigh(post.joint_covariance[np.ix_(block, block)])
+    covariance = fit._posterior.joint_covariance.among(
+        "division_size_mean", "birth_size_mean", "division_size_cv", "birth_size_cv"
+    )
+    values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    errors = np.exp(root @ np.random.default_rng(0).standard_normal((4, 20_000)))
-    mean = np.maximum((means * [1, -slope]) @ errors[:2], 1e-9 * means[0])
-    variance = (sds**2 * [1, -(slope**2)]) @ (errors[:2] * errors[2:]) ** 2
+    draws = np.random.default_rng(0).standard_normal((4, 20_000))
+    of_means, of_cvs = np.split(np.exp(root @ draws), 2)
+    mean = np.maximum((means * [1, -slope]) @ of_means, 1e-9 * means[0])
+    variance = (sds**2 * [1, -(slope**2)]) @ (of_means * of_cvs) ** 2
     return {"mean": mean, "cv": np.sqrt(np.maximum(variance, 0)) / mean}

@@ -15,8 +15,9 @@ from divrate.common.arrays import Array, points
 from divrate.common.atomic import write_files
 from divrate.common.containers import Histogram
 from divrate.common.errors import Caution, InputError
+from divrate.common.records import write
 from divrate.common.style import given_or_current, shade, with_unit
-from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS, write
+from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS
 from divrate.fit.words import as_html, as_text, describe
 
 if TYPE_CHECKING:

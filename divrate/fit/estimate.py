@@ -8,7 +8,7 @@ from divrate.common.threads import one_thread
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.likelihood.inference import infer
 from divrate.model.experiment import Experiment, Growth
-from divrate.model.organisms import Range
+from divrate.model.nuisance import Range
 from divrate.model.scheme import NoSolutionError
 from divrate.sample.sample import Gate, Sizes, binned, checked_gate
 
@@ -116,6 +116,7 @@ def estimate(
         n=round(found.sample.n),
         n_outside_gate=sample.gated,
         **found.numbers,
+        unknowns=found.nuisance,
         verdict=found.verdict,
         reliable_range=found.reliable_range,
         warnings=found.warnings,

@@ -2,14 +2,12 @@
 
 A layout names the stored keys and their types. It is independent of the result classes, which
 may gain, lose or rename fields. A released layout never changes: to store something more, add a
-version here, and the step that leads to it in `upgrades`.
+version here, and the step that leads to it in `loading`.
 """
 
 from typing import Any
 
-import numpy as np
-
-from divrate.common.arrays import Array, frozen
+from divrate.common.arrays import Array
 
 FORMAT = "divrate-fit"
 
@@ -94,35 +92,19 @@ _POSTERIOR_2 = _POSTERIOR_1 | {
 }
 _LIKELIHOOD_2 = {"verdict": str, "unknowns": [_UNKNOWN], "posterior": _POSTERIOR_2}
 
+# Version 3 names the parts of the joint covariance, and says who gave each prior.
+_POSTERIOR_3 = {key: part for key, part in _POSTERIOR_2.items() if key != "places"} | {
+    "nuisance_values": dict,
+    "joint_covariance": {"names": [str], "matrix": Array},
+}
+_LIKELIHOOD_3 = _LIKELIHOOD_2 | {
+    "unknowns": [_UNKNOWN | {"source": str}],
+    "posterior": _POSTERIOR_3,
+}
+
 LAYOUTS: dict[int, dict[str, dict[str, Any]]] = {
     1: {"gl": _GL_1, "likelihood": _LIKELIHOOD_1},
     2: {"gl": _GL_1 | _SHARED_2, "likelihood": _LIKELIHOOD_1 | _SHARED_2 | _LIKELIHOOD_2},
+    3: {"gl": _GL_1 | _SHARED_2, "likelihood": _LIKELIHOOD_1 | _SHARED_2 | _LIKELIHOOD_3},
 }
 FORMAT_VERSION = max(LAYOUTS)
-
-
-def write(layout: Any, value: Any) -> Any:
-    """Turn an object into JSON values. A key is filled from the attribute `key` or `_key`."""
-    if isinstance(layout, dict):
-        return {
-            key: write(part, getattr(value, key if hasattr(value, key) else f"_{key}"))
-            for key, part in layout.items()
-        }
-    if isinstance(layout, list):
-        return [write(layout[0], item) for item in value]
-    return value.tolist() if layout is Array else value
-
-
-def read(layout: Any, stored: Any) -> Any:
-    """Check JSON values against a layout; raise KeyError, TypeError or ValueError if unfit."""
-    if isinstance(layout, dict):
-        return {key: read(part, stored[key]) for key, part in layout.items()}
-    if isinstance(layout, list):
-        return tuple(read(layout[0], item) for item in read(list, stored))
-    if layout in (Array, float):
-        if not np.isfinite(array := frozen(stored)).all():
-            raise ValueError("a number is missing")
-        return float(stored) if layout is float else array
-    if not isinstance(stored, layout):
-        raise TypeError(f"{stored!r:.40} is of the wrong type")
-    return stored

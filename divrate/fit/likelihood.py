@@ -13,9 +13,9 @@ from divrate.common.curves import Table
 from divrate.fit.base import Fit
 from divrate.fit.words import assumption
 from divrate.likelihood.goodness import Goodness
+from divrate.likelihood.nuisance import NuisanceEstimate
 from divrate.likelihood.posterior import Posterior
 from divrate.likelihood.quantities import NUMBERS
-from divrate.likelihood.unknowns import Unknown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -44,7 +44,7 @@ class LikelihoodFit(Fit):
 
     method: ClassVar[str] = "likelihood"
     verdict: str
-    unknowns: tuple[Unknown, ...]
+    unknowns: tuple[NuisanceEstimate, ...]
     n_outside_gate: int
     birth_size_mean: float
     birth_size_cv: float

@@ -1,22 +1,43 @@
-"""Read a saved fit."""
+"""Read a saved fit, bringing an earlier format up to the present one a version at a time."""
 
-import json
+import math
 import os
-from pathlib import Path
+
+import numpy as np
+from scipy.linalg import block_diag
 
 from divrate.common.containers import Histogram
 from divrate.common.curves import Table
 from divrate.common.errors import Caution, InputError
+from divrate.common.records import Record, open_record, read
 from divrate.fit.base import Fit
-from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS, read
+from divrate.fit.formats import FORMAT_VERSION, LAYOUTS
 from divrate.fit.gl import GLFit
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.fit.upgrades import Record, upgrade
 from divrate.gl import KernelEstimate
+from divrate.likelihood.blocks import JointCovariance
 from divrate.likelihood.goodness import Goodness
 from divrate.likelihood.log_rate import LogRate
+from divrate.likelihood.nuisance import NuisanceEstimate
 from divrate.likelihood.posterior import Posterior
-from divrate.likelihood.unknowns import Unknown
+from divrate.likelihood.quantities import NUMBERS
+from divrate.model.nuisance import Uniform
+
+# Version 1 stored the sentences alone. Its reader's warnings match none of these.
+_KINDS_1 = {
+    "The model does not fit exactly": "approximate",
+    "The model does not fit this": "misfit",
+    "The sample does not look like one": "mixture",
+    "The fit did not converge": "convergence",
+    "By the fit's own account": "gate",
+    "The histogram seems cut off": "gate",
+    "The CV of the size at division cannot": "narrow",
+    "The CV of the size at division hangs": "tail",
+    "The support,": "support",
+    "The bandwidth": "bandwidth",
+    "Set aside": "outliers",
+    "Dropped": "missing",
+}
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -24,24 +45,12 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
     The file holds numbers and text only, so loading runs no code and needs no growth function.
     """
-    try:
-        stored = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    except (ValueError, RecursionError):
-        stored = None
-    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-        raise InputError(f"{path} is not a whole saved fit. Give a file written by fit.save().")
-    version = stored.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this release reads versions up to "
-            f"{FORMAT_VERSION}. Upgrade divrate."
-        )
+    stored = open_record(path, "fit", FORMAT_VERSION, "Give a file written by fit.save().")
     try:
         method = stored["method"]
         record = read(LAYOUTS[stored["format_version"]][method], stored)
-        record = upgrade(record, stored["format_version"], method)
+        for upgrade in [_from_1, _from_2][stored["format_version"] - 1 :]:
+            record = upgrade(record, method)
         record["warnings"] = tuple(Caution(**warning) for warning in record["warnings"])
         record["histogram"] = Histogram(**record["histogram"])
         fit = _gl_fit(record) if method == "gl" else _likelihood_fit(record)
@@ -63,10 +72,59 @@ def _likelihood_fit(record: Record) -> Fit:
     posterior = Posterior(
         log_rate=LogRate(**parts.pop("log_rate")),
         log_errors=parts.pop("log_errors"),
-        places=parts.pop("places"),
-        joint_covariance=parts.pop("joint_covariance"),
+        nuisance_values=parts.pop("nuisance_values"),
+        joint_covariance=JointCovariance(**parts.pop("joint_covariance")),
         **{name: Table(**table) for name, table in parts.items()},
     )
-    record["unknowns"] = tuple(Unknown(**unknown) for unknown in record["unknowns"])
+    record["unknowns"] = tuple(NuisanceEstimate(**unknown) for unknown in record["unknowns"])
     goodness = Goodness(**record.pop("goodness"))
     return LikelihoodFit(goodness=goodness, _posterior=posterior, **record)
+
+
+def _from_1(record: Record, method: str) -> Record:
+    """Every fit of version 1 assumed an ideal experiment."""
+    kinds = [
+        next((kind for start, kind in _KINDS_1.items() if text.startswith(start)), "input")
+        for text in record["warnings"]
+    ]
+    warnings = [{"kind": k, "text": t} for k, t in zip(kinds, record["warnings"], strict=True)]
+    record = record | {"warnings": warnings, "size_unit": "", "time_unit": ""}
+    if method == "gl":
+        return record
+    verdict = "approximate" if "approximate" in kinds else "fits"
+    if {"misfit", "mixture", "convergence"} & set(kinds):
+        verdict = "rejected"
+    posterior, nothing = record["posterior"], {"x": [0, 1], "y": [0, 0]}
+    # No correlations were stored. With a known split, the mean and the CV at birth follow from
+    # those at division, and so do their errors. The other correlations are taken for zero.
+    errors = np.array([posterior["log_errors"][name] for name in NUMBERS])
+    moments = np.array([name.split("_")[-1] for name in NUMBERS])
+    numbers = np.outer(errors, errors) * (moments[:, None] == moments)
+    posterior = posterior | {
+        "measured_clumps": nothing,
+        "measured_debris": nothing,
+        "places": np.zeros(0),
+        "joint_covariance": block_diag(posterior["log_rate"]["covariance"], numbers),
+    }
+    return record | {"verdict": verdict, "unknowns": (), "posterior": posterior}
+
+
+def _from_2(record: Record, method: str) -> Record:
+    """Version 2 held the covariance by position, with each nuisance parameter as its z."""
+    if method == "gl":
+        return record
+    posterior, settings = dict(record["posterior"]), record["settings"]
+    # It did not record whether a range was the organism's or the user's.
+    source = "organism" if settings.get("organism") else "user"
+    unknowns = [each | {"source": source} for each in record["unknowns"]]
+    priors = {each["name"]: Uniform.over(each["name"], *each["range"]) for each in unknowns}
+    z = dict(zip(priors, posterior.pop("places"), strict=True))
+    spline = len(posterior["log_rate"]["coefficients"])
+    slopes = np.append(np.ones(spline + len(NUMBERS)), [priors[name].slope(z[name]) for name in z])
+    matrix = block_diag(posterior["joint_covariance"] * np.outer(slopes, slopes), 1.0)
+    # The error of the growth rate had gone into B and kappa one for one.
+    rate = settings["growth_rate"] or math.log(2) / settings["doubling_time"]
+    matrix[-1, : spline + 1] = matrix[: spline + 1, -1] = settings["growth_rate_se"] / rate
+    posterior["joint_covariance"] = {"names": (*NUMBERS, *priors, "growth_rate"), "matrix": matrix}
+    posterior["nuisance_values"] = {name: float(priors[name].value(z[name])) for name in z}
+    return record | {"unknowns": unknowns, "posterior": posterior}

@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 from divrate.common.text import p_text
-from divrate.model.experiment import QUANTITIES
+from divrate.model.nuisance import NUISANCE
 
 Summary = dict[str, Any]
 Rows = list[tuple[str, str]]  # labels with their texts
@@ -55,11 +55,14 @@ def describe(summary: Summary) -> Rows:
     rows.append(
         (counted, f"{summary['n']:,}" + (f", and {gated:,} outside the gate" if gated else ""))
     )
-    # With a range for the growth power, kappa has no fixed unit and means little to a reader.
-    shown = list(NUMBER_LABELS)[: 2 if not trusted else 4 if summary.get("unknowns") else None]
-    for name in filter(summary.__contains__, shown):
+    shown = [name for name in NUMBER_LABELS if name in summary]
+    if not trusted:
+        shown = [name for name in shown if name.startswith("division")]
+    elif summary.get("unknowns"):  # with an uncertain growth power, kappa has no fixed unit
+        shown.remove("kappa")
+    for name in shown:
         show = "{:.1%}".format if name.endswith("cv") else _figure
-        text = show(summary[name]) + unit * name.endswith("mean")
+        text = show(summary[name]) + (unit if name.endswith("mean") else "")
         low, high = summary.get("intervals", {}).get(name, (0, 0))
         if trusted and low < high:
             text += f" (95% interval {show(low)} to {show(high)})"
@@ -77,7 +80,7 @@ def describe(summary: Summary) -> Rows:
         misfit = f"{summary['misfit']:.1%} of cells misplaced, {summary['misfit_by_chance']:.1%}"
         rows.append(("Goodness of fit", f"{p}; {misfit} by chance"))
     if trusted and summary.get("unknowns"):
-        rows.append(("The data say", _findings(summary["unknowns"], unit)))
+        rows.append(("The data say", _estimates(summary["unknowns"], summary["size_unit"])))
         rows.append(("To narrow the answer", _next_step(summary["unknowns"])))
     if "assumes" in summary and (trusted or not summary["settings"].get("organism")):
         rows.append(("Assumptions", summary["assumes"]))
@@ -88,30 +91,23 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:#.3g}"
 
 
-def _findings(unknowns: list[Summary], unit: str) -> str:
-    def amount(name: str, value: float) -> str:
-        if name in ("debris", "clumps", "noise_cv", "pause"):
-            return f"{value:.0%}" if value >= 0.03 else f"{max(value, 0.001):.1%}"
-        return f"{value:#.2g}".rstrip(".") + unit * (name == "offset")
-
-    found, open_ = [], []
+def _estimates(unknowns: list[Summary], unit: str) -> str:
+    found, undetermined = [], []
     for each in unknowns:
-        name, (low, high), (least, most) = each["name"], each["interval"], each["range"]
-        label = QUANTITIES[name].label
+        row, (low, high), (least, most) = NUISANCE[each["name"]], each["interval"], each["range"]
+        lower, value, upper = (row.amount(x, unit) for x in (low, each["value"], high))
         if not each["determined"]:
-            open_.append(label)
+            undetermined.append(row.label)
         elif least == 0 and (low < 0.1 * high or high < 0.001 * most):
-            found.append(f"{label} under {amount(name, high)}")
+            found.append(f"{row.label} under {upper}")
         elif low < 0 < high:
-            found.append(f"{label} between {amount(name, low)} and {amount(name, high)}")
+            found.append(f"{row.label} between {lower} and {upper}")
+        elif low > most - 0.25 * (most - least):
+            found.append(f"{row.label} about {value}, near the top of its range")
         else:
-            pressed = low > most - 0.25 * (most - least)
-            found.append(
-                f"{label} about {amount(name, each['value'])}"
-                + ", near the top of its range" * pressed
-            )
-    if open_:
-        found.append(f"not determined: {', '.join(open_)}")
+            found.append(f"{row.label} about {value}")
+    if undetermined:
+        found.append(f"not determined: {', '.join(undetermined)}")
     return "; ".join(found)
 
 
@@ -121,7 +117,7 @@ def _next_step(unknowns: list[Summary]) -> str:
     for key, what in [("share_of_mean", "mean"), ("share_of_cv", "CV")]:
         most = max(unknowns, key=lambda each: each[key])
         if most[key] >= WORTH_MEASURING:
-            label = QUANTITIES[most["name"]].label
+            label = NUISANCE[most["name"]].label
             steps.append(f"for the {what}, measure the {label} ({most[key]:.0%} of its variance)")
         else:
             steps.append(f"for the {what}, measure more cells")

@@ -4,10 +4,11 @@
 
 forward     parameters to the likelihood of the counts, by way of `biology` and `instrument`
 priors      a catalogue of Gaussian priors on log B
-mode        the posterior under one prior, by Laplace's approximation
+laplace     the posterior under one prior, by Laplace's approximation
 averaging   the priors that matter, and their weights
-goodness    the test of fit, which `verdict`, `diagnosis` and `doubts` put into words
+goodness    the test of fit, and its verdict
 posterior   the mixture, as curves and numbers with their errors
+diagnostics the warnings
 
 Where a comment says that a change of a constant "shifts the fit" by so much, that is the root mean
 square change of log B, in standard errors. It is the median over 22 ideal samples of 1,000 to

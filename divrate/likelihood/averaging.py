@@ -7,6 +7,7 @@ The cost is two rankings of the catalogue, and at most DRAWS + 1 searches that s
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -27,8 +28,20 @@ HOPELESS = 6.0
 NEAR_STEPS, FAR_STEPS = 20, 40
 
 
-def average(model: ForwardModel, start: Mode) -> tuple[list[Mode], Array]:
-    """Return modes under the priors that matter, the weightiest first, and their weights.
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The modes under the priors that matter, the weightiest first, with their weights."""
+
+    modes: list[Mode]
+    weights: Array
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.weights @ [mode.converged for mode in self.modes] > 0.5)
+
+
+def average_priors(model: ForwardModel, start: Mode) -> Average:
+    """Average over the catalogue, from a first fit.
 
     With the likelihood made quadratic, the evidence of thousands of priors costs one pass of
     linear algebra. That ranking is only approximate, so it serves to pick a few priors, which
@@ -57,7 +70,7 @@ def average(model: ForwardModel, start: Mode) -> tuple[list[Mode], Array]:
     drawn = np.searchsorted(np.cumsum(proposal), (np.arange(DRAWS) + 0.5) / DRAWS)
     fitted = {index: mode for index in np.unique(drawn) if (mode := refit(index, leader))}
     if not fitted:
-        return [leader], np.ones(1)
+        return Average([leader], np.ones(1))
     chosen, modes = list(fitted), list(fitted.values())
     repeats = np.bincount(drawn)[chosen]
     evidence = catalogue.log_weights[chosen] + [mode.log_evidence for mode in modes]
@@ -66,7 +79,7 @@ def average(model: ForwardModel, start: Mode) -> tuple[list[Mode], Array]:
     # all the weight, with a bias that would vanish as DRAWS grew.
     weights = np.minimum(weights, repeats / np.sqrt(DRAWS))
     order = [i for i in np.argsort(-weights, kind="stable") if weights[i] > 1e-3 * weights.max()]
-    return [modes[i] for i in order], weights[order] / weights[order].sum()
+    return Average([modes[i] for i in order], weights[order] / weights[order].sum())
 
 
 def pilot(model: ForwardModel) -> Mode:

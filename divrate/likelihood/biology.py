@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from divrate.common.arrays import Array
+from divrate.common.curves import Table
 from divrate.model.experiment import Experiment
 from divrate.model.scheme import Scheme, Solution
 from divrate.sample.sample import Sample
@@ -23,6 +24,16 @@ class Population:
     scheme: Scheme
     solution: Solution
     cells: Array  # the share of cells at each edge of the grid, paused ones included
+
+    def density(self) -> Table:
+        return Table(self.scheme.edges, self.cells / self.widths / self.scheme.edges)
+
+    @property
+    def widths(self) -> Array:
+        """The stretch of log size that each edge of the grid stands for."""
+        widths = np.full(self.cells.size, self.scheme.step)
+        widths[[0, -1]] /= 2
+        return widths
 
 
 @dataclass(frozen=True, eq=False)

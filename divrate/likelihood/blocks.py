@@ -1,4 +1,8 @@
-"""A vector of parameters, made of named blocks."""
+"""Vectors and covariances whose parts are reached by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +23,10 @@ class Blocks:
     def __getitem__(self, name: str) -> slice:
         return self._slices[name]
 
+    def index(self, name: str) -> int:
+        """The place of a block of one."""
+        return int(self[name].start)
+
     def indices(self, name: str) -> range:
         return range(self.size)[self[name]]
 
@@ -28,3 +36,27 @@ class Blocks:
         for name, part in parts.items():
             whole[..., self[name]] = part
         return whole
+
+
+@dataclass(frozen=True, eq=False)
+class JointCovariance:
+    """The posterior covariance of the spline coefficients of log B, "rate", and named scalars."""
+
+    names: tuple[str, ...]  # of the scalars
+    matrix: Array
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(rate=len(self.matrix) - len(self.names), **dict.fromkeys(self.names, 1))
+
+    def among(self, *names: str) -> Array:
+        """The covariance matrix of these scalars."""
+        places = [self.blocks.index(name) for name in names]
+        return self.matrix[np.ix_(places, places)]
+
+    def propagate(self, gradients: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
+        """The variances of functions with these gradients, and their covariances by name."""
+        gradient = self.blocks.join(**gradients)
+        cross = gradient @ self.matrix
+        scalars = {name: cross[:, self.blocks.index(name)] for name in self.names}
+        return np.sum(cross * gradient, axis=1), scalars

@@ -10,6 +10,8 @@ import numpy as np
 from scipy import special
 
 from divrate.common.arrays import Array
+from divrate.common.curves import Table
+from divrate.sample.sample import Sample
 
 DUST = 0.22  # of the median; the smallest newborns of a broad culture are about 0.3
 NODES = np.geomspace(DUST, 2.5, 98)
@@ -29,19 +31,29 @@ class Debris:
     """The shares of debris in the bins between `cuts`, given standard normal shape parameters."""
 
     def __init__(self, cuts: Array, median: float) -> None:
-        self.nodes: Array = median * NODES
-        below = np.clip((cuts[:, None] - self.nodes[:-1]) / np.diff(self.nodes), 0, 1)
+        self._nodes, self._threshold = median * NODES, cuts[0]
+        below = np.clip((cuts[:, None] - self._nodes[:-1]) / np.diff(self._nodes), 0, 1)
         shapes = _shapes((NODES[1:] + NODES[:-1]) / 2) * np.diff(NODES)[:, None]
         self._shapes = shapes / shapes.sum(axis=0)
-        dust = np.eye(cuts.size - 1, 1) * float(cuts[0] < self.nodes[0])
+        dust = np.eye(cuts.size - 1, 1) * float(cuts[0] < self._nodes[0])
         self._bins = np.hstack([np.diff(below, axis=0) @ self._shapes, dust])
         self.size: int = self._bins.shape[1]
         self._sds = np.append(np.full(self.size - 1, WEIGHT_SD), DUST_SD)
         # Of the logs of the weights, in the order of `_shapes` and then the dust: a judgement.
         self._means = np.array([0, 0, 0, 0, -0.5, -0.5, -1.5, 2])
 
-    def between_nodes(self, shape: Array) -> Array:
-        return np.asarray(self._shapes @ self._weights(shape)[:-1])
+    def density(self, shape: Array, share: float, sample: Sample) -> Table:
+        """The curve to draw. The model gives the dust no shape, so there it follows the sample."""
+        edges, amounts = self._nodes, share * (self._shapes @ self._weights(shape)[:-1])
+        if 0 < (smallest := max(sample.lower[0], edges[0] / 1000)) < edges[0] / 1.1:
+            steps = int(np.clip(np.sqrt(sample.below(edges[0])) / 2, 1, 30))
+            dust = np.geomspace(smallest, edges[0], steps + 1)
+            edges = np.append(dust[:-1], edges)
+            amounts = np.append(np.diff(sample.below(dust)) / sample.n, amounts)
+        # Evenly spaced in log size, since a spline through uneven points would ring.
+        x = np.geomspace(np.clip(self._threshold, edges[0], edges[-1] / 2), edges[-1], 300)
+        middles = np.sqrt(edges[1:] * edges[:-1])
+        return Table(x, np.interp(x, middles, amounts / np.diff(edges)))
 
     def shares(self, shape: Array) -> Array:
         return self._bins @ self._weights(shape)

@@ -1,10 +1,10 @@
 """The forward model: from named blocks of parameters to the likelihood of binned sizes.
 
-rate      the spline coefficients of log B; with an organism, what they add to the law's
-law       with an organism, the shape of the law of the size at division
-unknowns  for each uncertain option, a z whose normal probability is its position in its range
-clumps    the shares of clumps of 2, 3, ... cells
-debris    the shape of the debris
+rate          the spline coefficients of log B; with an organism, what they add to its hazard
+hazard        with an organism, the shape of the distribution of size at division
+growth, ...   for each uncertain nuisance parameter, the z that its prior turns into a value
+clump_sizes   the shares of clumps of 2, 3, ... cells
+debris_shape  the shape of the debris
 
 All blocks but the first have a standard normal prior. In an ideal experiment they are empty.
 
@@ -15,22 +15,23 @@ If the parameters give bin i the probability p[i], and it holds c[i] of the n ob
     information    = sum n dp[i] dp[i]' / p[i]
 
 No cost here grows with n. The derivatives reuse the factors of the steady state, except that each
-uncertain option of the biology needs another solve.
+uncertain parameter of the biology needs another solve.
 """
 
 import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from divrate.common.arrays import Array
+from divrate.common.curves import Table
 from divrate.likelihood import hazard
 from divrate.likelihood.biology import Biology, Population, Sensitivity
 from divrate.likelihood.blocks import Blocks
 from divrate.likelihood.debris import DUST, Debris
 from divrate.likelihood.instrument import CELLS_IN_CLUMPS, Instrument, Measurement
 from divrate.model.experiment import Experiment
+from divrate.model.nuisance import NUISANCE, NuisancePrior
 from divrate.model.organisms import ORGANISMS
 from divrate.sample.sample import Sample
 
@@ -38,7 +39,6 @@ ALIEN_CELLS = 0.1  # expected objects that are not cells; bounds the pull of one
 # Of a standard normal parameter, for finite differences. Their relative error is about this, and
 # the solver's own error, about 1e-10, stays far below the change.
 STEP = 1e-4
-BIOLOGICAL = ("growth", "split_sd", "pause", "offset")  # these change the steady state
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,9 @@ class State:
 class Derivatives:
     """First derivatives with respect to the parameters, at one state."""
 
-    coefficients: Array  # of the spline, to which both the rate and the law contribute
+    coefficients: Array  # of the spline, to which both the rate and the hazard contribute
     sensitivity: Sensitivity  # of the population, to the coefficients
-    perturbed: list[Population]  # for each unknown, the population after a `STEP`
+    perturbed: dict[str, Population]  # for each nuisance parameter, the population after a `STEP`
     mu: Array
     probabilities: Array
     score: Array
@@ -87,9 +87,9 @@ class ForwardModel:
         self.blocks = Blocks(
             rate=self.biology.greville.size,
             hazard=hazard.SIZE if experiment.organism else 0,
-            unknowns=len(experiment.ranges),
-            clumps=CELLS_IN_CLUMPS.size if experiment.has("clumps") else 0,
-            debris=debris.size if debris else 0,
+            **dict.fromkeys(experiment.priors, 1),
+            clump_sizes=CELLS_IN_CLUMPS.size if experiment.has("clumps") else 0,
+            debris_shape=debris.size if debris else 0,
         )
 
     def thinned(self, n: float) -> "ForwardModel":
@@ -99,10 +99,12 @@ class ForwardModel:
         return other
 
     def experiment_at(self, theta: Array) -> Experiment:
-        return self.experiment.at(special.ndtr(theta[self.blocks["unknowns"]]))
+        return self.experiment.at(
+            {name: theta[self.blocks.index(name)] for name in self.experiment.priors}
+        )
 
     def observe(self, population: Population, experiment: Experiment, theta: Array) -> Measurement:
-        shapes = theta[self.blocks["clumps"]], theta[self.blocks["debris"]]
+        shapes = theta[self.blocks["clump_sizes"]], theta[self.blocks["debris_shape"]]
         return self.instrument.observe(population.cells, experiment, *shapes)
 
     def evaluate(self, theta: Array, mu: float | None = None, pin: int | None = None) -> State:
@@ -125,20 +127,21 @@ class ForwardModel:
             coefficients[:, column] /= 2 * STEP
         sensitivity = self.biology.differentiate(state.population)
         change = self.instrument.by_cells(measurement, sensitivity.cells) @ coefficients
-        change[:, blocks["clumps"]] = self.instrument.by_clumps(measurement)
+        change[:, blocks["clump_sizes"]] = self.instrument.by_clumps(measurement)
         mu = sensitivity.mu @ coefficients
         if debris := self.instrument.debris:
-            shape = debris.differentiate(theta[blocks["debris"]])
-            change[:, blocks["debris"]] = measurement.experiment.debris * shape
+            shape = debris.differentiate(theta[blocks["debris_shape"]])
+            change[:, blocks["debris_shape"]] = measurement.experiment.debris * shape
 
-        perturbed, solution = [], state.population.solution
-        for column, name in zip(blocks.indices("unknowns"), self.experiment.ranges, strict=True):
+        perturbed, solution = {}, state.population.solution
+        for name in self.experiment.priors:
+            column = blocks.index(name)
             experiment = self.experiment_at(theta + STEP * (np.arange(theta.size) == column))
             population = state.population
-            if name in BIOLOGICAL:
+            if NUISANCE[name].changes_steady_state:
                 guesses = solution.mu, solution.pin
                 population = self.biology.solve(population.coefficients, experiment, *guesses)
-            perturbed.append(population)
+            perturbed[name] = population
             other = self.observe(population, experiment, theta)
             change[:, column] = (other.shares - measurement.shares) / STEP
             mu[column] = (population.solution.mu - solution.mu) / STEP
@@ -149,9 +152,29 @@ class ForwardModel:
         expected = self.n * state.probabilities
         weight = np.maximum(expected, self.counts - 2 * np.sqrt(expected))
         score, information = self.counts @ relative, (relative.T * weight) @ relative
-        unknowns = blocks.indices("unknowns")
-        information[unknowns, unknowns] += self._stiffness(theta[unknowns], score[unknowns])
+        # Fisher's weights miss the curvature of a prior's transform. Where the data push against
+        # the end of a range, the search would overshoot without it, again and again.
+        for name, prior in self.experiment.priors.items():
+            i = blocks.index(name)
+            information[i, i] += max(-score[i] * _curvature(prior, theta[i]), 0)
         return Derivatives(coefficients, sensitivity, perturbed, mu, change, score, information)
+
+    def measured_densities(self, at: Population, theta: Array) -> tuple[Table, Table, Table]:
+        """The densities of cells, clumps and debris as measured. In the gate they add up to 1."""
+        edges, experiment = at.scheme.edges, at.scheme.experiment
+        measurement = self.observe(at, experiment, theta)
+        cells, clumps = (
+            Table(edges, measurement.noise.blur(edges, shares / at.widths) / edges)
+            for shares in ((1 - experiment.clumps) * at.cells, measurement.clumps)
+        )
+        seen = sum(float(np.ptp(each.integral(self.cuts[[0, -1]]))) for each in (cells, clumps))
+        scale = (1 - experiment.debris) / max(seen, 1e-12)
+        debris, shape = self.instrument.debris, theta[self.blocks["debris_shape"]]
+        return (
+            Table(edges, scale * cells.y),
+            Table(edges, scale * clumps.y) if experiment.clumps else Table.zero(),
+            debris.density(shape, experiment.debris, self.sample) if debris else Table.zero(),
+        )
 
     def _hazard(self, shape: Array) -> Array:
         organism, greville = self.experiment.organism, self.biology.greville
@@ -159,19 +182,12 @@ class ForwardModel:
             return np.zeros(greville.size)
         return hazard.log_hazard(greville, shape, ORGANISMS[organism].division_cv)
 
-    def _stiffness(self, z: Array, score: Array) -> Array:
-        """The curvature that Fisher's weights miss where the data push against a range's end.
 
-        An option is v(z), so the log-likelihood's second derivative in z has the further term
-        score v''(z) / v'(z). Without it the search overshoots, again and again.
-        """
-        bends = np.zeros(z.size)
-        for i, name in enumerate(self.experiment.ranges):
-            near = special.ndtr(np.clip(z[i], -4, 4) + np.array([-0.01, 0, 0.01]))
-            first, second = np.diff(self.experiment.value(name, near))
-            # v'' / v' by central differences: 200 is 2 over their step.
-            bends[i] = 200 * (second - first) / (second + first or 1)
-        return np.asarray(np.maximum(-score * bends, 0))
+def _curvature(prior: NuisancePrior, z: float) -> float:
+    """v''(z) / v'(z) for the prior's transform v, by central differences."""
+    step = 0.01
+    first, second = np.diff(prior.value(np.clip(z, -4, 4) + np.array([-step, 0, step])))
+    return float(2 / step * (second - first) / (second + first or 1))
 
 
 def _cuts(sample: Sample, edges: Array, low: float, high: float, experiment: Experiment) -> Array:

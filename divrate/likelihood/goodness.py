@@ -1,4 +1,4 @@
-"""Does the fitted model account for the sample?"""
+"""The test of whether the fitted model accounts for the sample, and its verdict."""
 
 from dataclasses import dataclass, field
 
@@ -9,8 +9,13 @@ from scipy import special
 from divrate.common.arrays import Array, frozen
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import Mode
+from divrate.model.experiment import Experiment
 
 LEAST_EXPECTED = 6.0  # in a pool: the usual rule of thumb for Pearson's test asks for 5
+LEVEL = 0.01  # below this p-value a fit is approximate at best
+# The share of cells misplaced beyond chance that is still "small". Healthy published samples
+# reach 2%, while the mildest sample that we know to be wrong has 3.5%.
+TOLERATED = 0.025
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +78,21 @@ def pearson_test(model: ForwardModel, mode: Mode) -> Goodness:
         observed=frozen(observed),
         expected=frozen(expected),
     )
+
+
+def verdict_of(goodness: Goodness, experiment: Experiment) -> str:
+    """Return "fits", "approximate" or "rejected".
+
+    Any real sample fails an exact test if it is large enough, so the size of a misfit counts.
+    """
+    excess = goodness.misfit - goodness.misfit_by_chance
+    if goodness.p_value >= LEVEL:
+        return "fits"
+    if experiment.ideal:  # stricter, since these intervals are never widened
+        small = excess < 0.01 and goodness.misfit < 0.03
+    else:  # among a few hundred cells chance alone can pass the limit, so the test must be sure
+        small = excess < TOLERATED or goodness.p_value >= LEVEL / 10
+    return "approximate" if small else "rejected"
 
 
 def dispersion(goodness: Goodness) -> float:

@@ -38,7 +38,7 @@ class LogRate:
         return np.asarray(self(x) + np.sign(z) * margin)
 
     def covariance_at(self, x: Array) -> Array:
-        basis = self._basis(x)
+        basis = self.basis(x)
         return np.asarray(basis @ self.covariance @ basis.T)
 
     def simultaneous_factor(self, low: float, high: float, level: float) -> float:
@@ -49,7 +49,7 @@ class LogRate:
         """
         values, vectors = np.linalg.eigh(self.covariance)
         root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        loadings = self._basis(np.geomspace(low, high, 120)) @ root
+        loadings = self.basis(np.geomspace(low, high, 120)) @ root
         loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
         draws = np.random.default_rng(0).standard_normal((values.size, 8000))
         return float(np.quantile(np.abs(loadings @ draws).max(axis=0), level))
@@ -59,7 +59,8 @@ class LogRate:
         inside = np.clip(u, self.knots[0], self.knots[-1])
         return inside, u - inside
 
-    def _basis(self, x: Array) -> Array:
+    def basis(self, x: Array) -> Array:
+        """The derivatives of log B at the sizes `x` (rows) with respect to the coefficients."""
         return np.asarray(BSpline.design_matrix(self._locate(x)[0], self.knots, 3).toarray())
 
 

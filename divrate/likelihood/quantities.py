@@ -1,72 +1,80 @@
 """What a fit reports of one population, at one division per cell and unit of time."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.likelihood.biology import Biology, Population
-from divrate.likelihood.blocks import Blocks
-from divrate.likelihood.forward import STEP, Derivatives, ForwardModel
+from divrate.likelihood.biology import Biology, Population, Sensitivity
+from divrate.likelihood.forward import STEP, ForwardModel
+from divrate.likelihood.laplace import Mode
+from divrate.model.scheme import Scheme
 
 NUMBERS = ("kappa", "division_size_mean", "division_size_cv", "birth_size_mean", "birth_size_cv")
+EVENTS = {"division": "divisions", "birth": "births"}  # the shares behind each pair of numbers
 
 
 class Quantities:
-    """One vector that holds, in blocks:
+    """The results that a population implies, and their gradients, each under its name.
 
     rate       the spline coefficients of log B
-    numbers    the logs of `NUMBERS`, with kappa as the speed at the median size over that size
+    kappa ...  the log of each of `NUMBERS`, as an array of one
     divisions  the shares of divisions in each interval of the grid
     births     the same for births
     """
 
     def __init__(self, biology: Biology) -> None:
         self.biology = biology
-        intervals, size = biology.basis.shape
-        self.blocks = Blocks(rate=size, numbers=len(NUMBERS), divisions=intervals, births=intervals)
-        self._projection: Array | None = None
 
-    def values(self, at: Population) -> Array:
-        experiment, centres = at.scheme.experiment, at.scheme.centres
-        divisions, births = _shares(at)
-        log_speed = self._log_speed(at)
+    def values(self, at: Population) -> dict[str, Array]:
+        experiment, log_speed = at.scheme.experiment, self._log_speed(at)
         rate = at.coefficients + log_speed + math.log(experiment.pause_dilution)
         if experiment.pause:
-            rate = rate - self._project(np.log1p(self._paused(at)))
-        moments = [_log_moments(centres, shares, at.scheme.step) for shares in (divisions, births)]
-        numbers = np.array([log_speed, *moments[0], *moments[1]])
-        return self.blocks.join(rate=rate, numbers=numbers, divisions=divisions, births=births)
+            rate = rate - self._projection @ np.log1p(self._paused(at))
+        found = {"rate": rate, "kappa": np.array([log_speed]), **_shares(at)}
+        for event, shares in EVENTS.items():
+            mean, cv = _moments(at.scheme, found[shares])
+            found[f"{event}_size_mean"], found[f"{event}_size_cv"] = np.log([[mean], [cv]])
+        return found
 
     def numbers(self, at: Population) -> dict[str, float]:
-        logs = self.values(at)[self.blocks["numbers"]]
-        return dict(zip(NUMBERS, np.exp(logs).tolist(), strict=True))
+        values = self.values(at)
+        return {name: math.exp(values[name].item()) for name in NUMBERS}
 
-    def gradient(self, model: ForwardModel, at: Population, derivatives: Derivatives) -> Array:
-        """The derivatives of `values` (rows) with respect to the model's parameters."""
-        scheme, sensitivity = at.scheme, derivatives.sensitivity
+    def gradients(self, model: ForwardModel, mode: Mode) -> dict[str, Array]:
+        """The derivatives of `values` (rows) with respect to the model's parameters (columns)."""
+        at, derivatives = mode.state.population, mode.derivatives
+        gradients = {
+            name: gradient @ derivatives.coefficients
+            for name, gradient in self._by_coefficients(at, derivatives.sensitivity).items()
+        }
+        here = self.values(at)
+        for parameter, population in derivatives.perturbed.items():
+            for name, there in self.values(population).items():
+                gradients[name][:, model.blocks.index(parameter)] = (there - here[name]) / STEP
+        return gradients
+
+    def _by_coefficients(self, at: Population, sensitivity: Sensitivity) -> dict[str, Array]:
+        """The derivatives of `values` with respect to the spline's coefficients."""
+        scheme = at.scheme
         rate = np.eye(at.coefficients.size) + sensitivity.log_kappa
         if scheme.experiment.pause:
             paused = self._paused(at)
-            rate = rate - self._project(
-                (paused / (1 + paused))[:, None] * (self.biology.basis @ rate)
-            )
-        d_births = scheme.births @ sensitivity.divisions / _daughters(at)
-        numbers = [sensitivity.log_kappa]
-        for shares, change in zip(_shares(at), (sensitivity.divisions, d_births), strict=True):
-            mean, cv = np.exp(_log_moments(scheme.centres, shares, scheme.step))
-            d_log_mean = scheme.centres @ change / mean
-            squares = (scheme.centres / mean - 1) ** 2
-            numbers += [d_log_mean, squares @ change / (2 * cv**2) - d_log_mean]
-        gradient = (
-            np.vstack([rate, numbers, sensitivity.divisions, d_births]) @ derivatives.coefficients
-        )
-        here = self.values(at) if derivatives.perturbed else 0.0
-        for column, perturbed in zip(
-            model.blocks.indices("unknowns"), derivatives.perturbed, strict=True
-        ):
-            gradient[:, column] = (self.values(perturbed) - here) / STEP
-        return np.asarray(gradient)
+            change = (paused / (1 + paused))[:, None] * (self.biology.basis @ rate)
+            rate = rate - self._projection @ change
+        found = {
+            "rate": rate,
+            "kappa": sensitivity.log_kappa[None],
+            "divisions": sensitivity.divisions,
+            "births": scheme.births @ sensitivity.divisions / _daughters(at),
+        }
+        for event, shares in EVENTS.items():
+            mean, cv = _moments(scheme, _shares(at)[shares])
+            log_mean = scheme.centres @ found[shares] / mean
+            log_cv = (scheme.centres / mean - 1) ** 2 @ found[shares] / (2 * cv**2) - log_mean
+            found[f"{event}_size_mean"], found[f"{event}_size_cv"] = log_mean[None], log_cv[None]
+        return found
 
     def _log_speed(self, at: Population) -> float:
         """Growing cells enter the pause at kappa x divisions / mass, and that must keep pace."""
@@ -83,28 +91,26 @@ class Quantities:
         )
         return np.asarray(entering * experiment.pause_dilution * experiment.paused_share)
 
-    def _project(self, values: Array) -> Array:
-        """The coefficients of the spline closest to values on the grid."""
-        if self._projection is None:
-            # Where knots are denser than the grid, the least curved of the closest splines.
-            basis = self.biology.basis
-            bend = np.diff(np.eye(basis.shape[1]), 2, axis=0)
-            self._projection = np.linalg.solve(
-                basis.T @ basis + 1e-5 * bend.T @ bend, basis.T
-            ).astype(float)
-        return self._projection @ values
+    @cached_property
+    def _projection(self) -> Array:
+        """The matrix that gives the coefficients of the spline closest to values on the grid."""
+        basis = self.biology.basis
+        # Where knots are denser than the grid, the least curved of the closest splines.
+        bend = np.diff(np.eye(basis.shape[1]), 2, axis=0)
+        return np.linalg.solve(basis.T @ basis + 1e-5 * bend.T @ bend, basis.T).astype(float)
 
 
 def _daughters(at: Population) -> float:
     return at.scheme.experiment.daughters * at.scheme.experiment.pause_dilution
 
 
-def _shares(at: Population) -> tuple[Array, Array]:
+def _shares(at: Population) -> dict[str, Array]:
     divisions = at.solution.divisions / at.solution.divisions.sum()
-    return divisions, at.scheme.births @ divisions / _daughters(at)
+    return {"divisions": divisions, "births": at.scheme.births @ divisions / _daughters(at)}
 
 
-def _log_moments(sizes: Array, shares: Array, step: float) -> tuple[float, float]:
-    """The logs of the mean and the CV, which is at least that within one interval."""
-    mean = sizes @ shares
-    return math.log(mean), math.log(max(float((sizes / mean - 1) ** 2 @ shares), step**2 / 12)) / 2
+def _moments(scheme: Scheme, shares: Array) -> tuple[float, float]:
+    """The mean size and its CV, which is at least that within one interval."""
+    mean = float(scheme.centres @ shares)
+    variance = float((scheme.centres / mean - 1) ** 2 @ shares)
+    return mean, math.sqrt(max(variance, scheme.step**2 / 12))

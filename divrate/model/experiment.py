@@ -3,47 +3,29 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from divrate.common.arrays import Array, Curve, evaluate
 from divrate.common.checks import choice, number, positive
 from divrate.common.errors import InputError
-from divrate.model.organisms import ORGANISMS, Range
+from divrate.model.nuisance import NUISANCE, NuisancePrior, Range, Uniform, checked
+from divrate.model.organisms import ORGANISMS, organism_named
 
 Growth = str | float | Curve
 POWERS = {"exponential": 1.0, "linear": 0.0}
-
-
-class Quantity(NamedTuple):
-    """An option that may be given as a range."""
-
-    label: str
-    meaning: str  # for the message that refuses a value
-    least: float
-    most: float
-    # Most samples have little of a fault, and a few have much. So over a range that starts at
-    # zero, it is this root of the value that is spread evenly.
-    root: int = 1
-
-
-QUANTITIES = {
-    "growth": Quantity("growth power", "the power p in g = x^p", 0, 2),
-    "split_sd": Quantity("SD of the split", "a share of the mother's size", 0, 0.2),
-    "pause": Quantity("pause", "a share of the doubling time", 0, 0.6),
-    "offset": Quantity("offset", "a size", -1e300, 1e300, root=3),
-    "noise_cv": Quantity("noise", "a fraction, not a percentage", 0, 0.5),
-    "debris": Quantity("debris", "a fraction, not a percentage", 0, 0.99, root=6),
-    "clumps": Quantity("clumps", "a fraction, not a percentage", 0, 0.5, root=3),
-}
+# An ideal experiment may have any known value of these, and has none of the other faults.
+IDEAL_OPTIONS = ("growth", "split_sd", "split_mean", "noise_cv", "sampling")
+FAULTS = tuple(name for name in NUISANCE if name not in IDEAL_OPTIONS)
 
 
 @dataclass(frozen=True)
 class Experiment:
     """The checked options that the solver, the simulator and the estimators share.
 
-    Every option holds one value. An uncertain one also stands in `ranges`, and `at` moves it.
+    Each nuisance parameter holds one value. An uncertain one also has an entry in `priors`, and
+    `at` moves it.
     """
 
     growth: Growth = "exponential"
@@ -55,97 +37,92 @@ class Experiment:
     offset: float = 0.0
     debris: float = 0.0
     clumps: float = 0.0
-    ranges: Mapping[str, Range] = field(default_factory=dict)
+    priors: Mapping[str, NuisancePrior] = field(default_factory=dict)
     organism: str | None = None
-    relative_offset: bool = False  # an organism's offset, until `scaled` gives it a unit
 
     @classmethod
-    def describe(cls, organism: str | None = None, **given: Any) -> "Experiment":
-        """From a user's options: numbers, ranges, or None for the organism's or the ideal value."""
-        given = {name: value for name, value in given.items() if value is not None}
-        relative = organism is not None and "offset" not in given
+    def describe(cls, organism: str | None = None, **options: Any) -> "Experiment":
+        """The experiment that a user's options give: numbers, ranges, or None for the default.
+
+        The default is the organism's prior, and otherwise the ideal value.
+        """
+        known = {name: value for name, value in options.items() if value is not None}
+        priors: dict[str, NuisancePrior] = {}
         if organism is not None:
-            if isinstance(organism, str) and organism.lower().startswith(("budding", "yeast")):
-                raise InputError(
-                    "Budding yeast is not covered: its mothers and daughters follow different "
-                    "cycles. For S. pombe, the organism is 'fission-yeast'."
-                )
-            typical = ORGANISMS[choice("organism", organism, ORGANISMS)]
-            usual = {name: getattr(typical, name) for name in QUANTITIES}
-            widest_split = _widest_split(given.get("split_mean", 0.5))
-            usual["split_sd"] = tuple(min(end, widest_split) for end in typical.split_sd)
-            given = usual | given
-        ranges = {}
-        for name in QUANTITIES:
-            if isinstance(given.get(name), tuple | list | np.ndarray) and np.iterable(given[name]):
-                low, given[name] = _checked_range(name, given[name])
-                if low < given[name]:
-                    ranges[name] = (low, given[name])
+            organism = organism_named(organism)
+            priors |= ORGANISMS[organism].priors
+            widest = _widest_split(known.get("split_mean", 0.5))
+            priors["split_sd"] = priors["split_sd"].below(widest)
+        for name in NUISANCE.keys() & known.keys():
+            priors.pop(name, None)
+            if isinstance(known[name], tuple | list | np.ndarray) and np.iterable(known[name]):
+                low, known[name] = _checked_range(name, known[name])
+                if low < known[name]:
+                    priors[name] = Uniform.over(name, low, known[name], "user")
+        priors = {name: priors[name] for name in NUISANCE if name in priors}
         # Built at the top of each range first, where the joint limit on the split is checked.
-        widest = cls(**given, ranges=ranges, organism=organism, relative_offset=relative)
-        return widest.at(np.full(len(ranges), 0.5))
+        top = cls(**known, priors=priors, organism=organism)
+        return top.at(dict.fromkeys(priors, 0.0))
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {}
+        values: dict[str, Any] = {}
         if isinstance(self.growth, str):
             choice("growth, unless a power or a function,", self.growth, POWERS)
         elif not callable(self.growth):
-            power = _checked("growth", self.growth)
-            checked["growth"] = {p: name for name, p in POWERS.items()}.get(power, power)
+            power = checked("growth", self.growth)
+            values["growth"] = {p: name for name, p in POWERS.items()}.get(power, power)
         choice("sampling", self.sampling, ("population", "lineage"))
         widest = _widest_split(self.split_mean)
-        checked["split_mean"] = mean = float(self.split_mean)
-        for name in list(QUANTITIES)[1:]:
-            checked[name] = _checked(name, getattr(self, name))
+        values["split_mean"] = mean = float(self.split_mean)
+        for name in (name for name in NUISANCE if name != "growth"):
+            values[name] = checked(name, getattr(self, name))
         number(f"split_sd, with a split_mean of {mean:g},", self.split_sd, 0, widest)
-        for name, value in checked.items():
+        for name, value in values.items():
             object.__setattr__(self, name, value)
 
-    def value(self, name: str, position: Any) -> Any:
-        """An uncertain option at `position` in its range, which is uniform from 0 to 1."""
-        low, high = self.ranges[name]
-        return low + (high - low) * position ** (QUANTITIES[name].root if low == 0 else 1)
-
-    def at(self, positions: Array) -> "Experiment":
-        """The same experiment, with its uncertain options at these positions in their ranges."""
-        values = {
-            name: min(float(self.value(name, position)), self.ranges[name][1])
-            for name, position in zip(self.ranges, positions, strict=True)
+    def at(self, z: Mapping[str, float]) -> "Experiment":
+        """The same experiment, with each uncertain parameter at this z of its prior."""
+        values: dict[str, Any] = {
+            name: min(float(prior.value(z[name])), prior.high)
+            for name, prior in self.priors.items()
         }
-        return replace(self, **values) if values else self  # type: ignore[arg-type]
+        return replace(self, **values) if values else self
 
     def scaled(self, typical: float) -> "Experiment":
-        """The same experiment, on cells whose median measured size is `typical`."""
-        low, high = self.ranges.get("offset", (self.offset, self.offset))
-        if self.relative_offset:
-            ranges = {**self.ranges, "offset": (low * typical, high * typical)}
-            ranges = {name: ranges[name] for name in self.ranges}
-            return replace(self, offset=self.offset * typical, ranges=ranges, relative_offset=False)
-        if max(-low, high) > 0.7 * typical:
-            raise InputError(
-                f"An offset of {max(low, high, key=abs):.3g} is too large for cells whose median "
-                f"size is {typical:.3g}. Give it in the unit of the sizes."
-            )
-        return self
+        """The experiment on cells of median size `typical`: the unit of an organism's priors."""
+        priors = dict(self.priors)
+        for name in (name for name, row in NUISANCE.items() if row.unit == "size"):
+            if name in priors and priors[name].source == "organism":
+                priors[name] = priors[name].scaled(typical)
+            elif abs(largest := max(self.range(name), key=abs)) > 0.7 * typical:
+                raise InputError(
+                    f"An {name} of {largest:.3g} is too large for cells whose median size is "
+                    f"{typical:.3g}. Give it in the unit of the sizes."
+                )
+        return replace(self, priors=priors).at(dict.fromkeys(priors, 0.0))
+
+    def range(self, name: str) -> Range:
+        """The values that a nuisance parameter is likely to take; one, twice, if it is known."""
+        return self.priors[name].range if name in self.priors else (getattr(self, name),) * 2
 
     def has(self, name: str) -> bool:
         """Whether the option may be other than zero."""
-        return name in self.ranges or bool(getattr(self, name))
+        return name in self.priors or bool(getattr(self, name))
 
     @property
     def ideal(self) -> bool:
         """Whether all is known, and every object is a growing cell, measured without offset."""
-        faults = self.pause or self.offset or self.debris or self.clumps
-        return not (faults or self.ranges or self.organism)
+        faults = any(getattr(self, name) for name in FAULTS)
+        return not (faults or self.priors or self.organism)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The options as JSON values, from which `describe` would build the experiment again."""
-        names = ["growth", "split_sd", "split_mean", "noise_cv", "sampling"]
+        """The options as JSON values: a number for what is known, and a range for the rest."""
+        names = list(IDEAL_OPTIONS)
         if not self.ideal:
-            names = ["organism", *names, "pause", "offset", "debris", "clumps"]
+            names = ["organism", *names, *FAULTS]
         known = {name: getattr(self, name) for name in names} | {"growth": self.growth_name}
-        return known | {name: list(span) for name, span in self.ranges.items()}
+        return known | {name: list(prior.range) for name, prior in self.priors.items()}
 
     @property
     def paused_share(self) -> float:
@@ -231,15 +208,10 @@ def _widest_split(mean: float) -> float:
     return round(0.4 * min(mean, 1 - mean), 9)
 
 
-def _checked(name: str, value: object) -> float:
-    quantity = QUANTITIES[name]
-    return number(f"{name} ({quantity.meaning})", value, quantity.least, quantity.most)
-
-
 def _checked_range(name: str, span: Any) -> Range:
     if len(span) != 2:
         raise InputError(f"{name} must be a number or a pair (low, high), not {span!r}.")
-    low, high = (_checked(name, end) for end in span)
+    low, high = (checked(name, end) for end in span)
     if high < low:
         raise InputError(f"The range of {name}, ({low:g}, {high:g}), must start at its lower end.")
     return low, high

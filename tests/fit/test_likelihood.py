@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import divrate
-from divrate.likelihood import inference, mode
+from divrate.likelihood import inference, laplace
+from divrate.likelihood.averaging import Average
 from divrate.likelihood.priors import Prior
 from divrate.study import relative_error, repeat
 
@@ -130,10 +131,12 @@ def test_priors_that_disagree_widen_the_intervals(sizes, monkeypatch):
         def average(model, start):
             sure = 1e-8 * np.eye(start.dual.size)
             priors = [Prior(start.state.theta + shift, sure) for shift in (0, 0.1)]
-            modes = [mode.climb(model, each, 0 * start.dual, start, 5, -np.inf) for each in priors]
-            return modes, np.array(weights)
+            modes = [
+                laplace.find_mode(model, each, 0 * start.dual, start, 5, -np.inf) for each in priors
+            ]
+            return Average(modes, np.array(weights))
 
-        monkeypatch.setattr(inference, "average", average)
+        monkeypatch.setattr(inference, "average_priors", average)
         return divrate.estimate(sizes, growth_rate=1)
 
     first, second, both = fit_with([1.0, 0.0]), fit_with([0.0, 1.0]), fit_with([0.75, 0.25])
@@ -186,7 +189,7 @@ def test_bands_widen_when_they_should(sizes):
 
 
 def test_an_unfinished_search_is_reported(sizes, monkeypatch):
-    monkeypatch.setattr(mode, "TOLERANCE", -1)  # which no step can meet
+    monkeypatch.setattr(laplace, "TOLERANCE", -1)  # which no step can meet
     fit = divrate.estimate(sizes, growth_rate=1)
     assert (fit.converged, fit.verdict) == (False, "rejected")
     assert "did not converge" in fit.warnings[-1]

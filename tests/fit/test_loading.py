@@ -80,10 +80,9 @@ def test_format_2_still_opens(method):
     expected = json.loads((SAVED / "v2_expected.json").read_text())[method]
     assert (fit.version, fit.size_unit, fit.time_unit) == ("1.1.0", "µm", "min")
     assert [warning.kind for warning in fit.warnings] == ["missing"]
-    assert (fit.settings, fit.summary().get("unknowns")) == (
-        expected["settings"],
-        expected["unknowns"],
-    )
+    assert fit.settings == expected["settings"]
+    for new, old in zip(fit.summary().get("unknowns", []), expected["unknowns"] or [], strict=True):
+        assert new == old | {"source": "organism"}
     assert curves(fit, [2.5, 4.0]) == pytest.approx(np.array(expected["curves"]), rel=1e-5)
 
 

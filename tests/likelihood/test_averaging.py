@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+import divrate
 from divrate.likelihood import hazard
-from divrate.likelihood.averaging import average, pilot
+from divrate.likelihood.averaging import average_priors, pilot
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import find_mode, newton_target
 from divrate.likelihood.log_rate import LogRate
 from divrate.likelihood.priors import Catalogue, Prior, _matern
-from divrate.likelihood.unknowns import bounded_covariance, describe
 from divrate.model.experiment import Experiment
 from divrate.sample.sample import as_sample
 
@@ -72,17 +72,15 @@ def test_the_average_weighs_priors_by_their_evidence(sizes):
         ]
     )
     exact = np.sort(special.softmax(evidence + catalogue.log_weights))[::-1]
-    assert average(model, start)[1] == pytest.approx(exact, abs=0.03)
+    assert average_priors(model, start).weights == pytest.approx(exact, abs=0.03)
 
 
-def test_an_option_that_the_data_cannot_see_keeps_its_uniform_law(sizes):
-    model = ForwardModel(as_sample(sizes), Experiment.describe(noise_cv=(0.001, 0.002)))
-    mode = pilot(model)
-    (noise,) = describe(model, [mode], np.ones(1), np.zeros((1, 2)))
+def test_a_parameter_that_the_data_cannot_see_keeps_its_prior(sizes):
+    fit = divrate.estimate(sizes, growth_rate=1, noise_cv=(0.001, 0.002))
+    (noise,) = fit.unknowns
     assert (noise.value, *noise.interval) == pytest.approx((0.0015, 0.001025, 0.001975), rel=2e-3)
     assert not noise.determined
-    position_variance = stats.norm.pdf(0) ** 2 * bounded_covariance(model, mode)[-1, -1]
-    assert position_variance == pytest.approx(1 / 12, rel=0.03)
+    assert fit._posterior.joint_covariance.among("noise_cv") == pytest.approx(1, rel=0.03)
 
 
 def test_a_simultaneous_band_for_a_line_matches_its_closed_form():

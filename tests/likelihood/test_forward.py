@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -28,15 +30,17 @@ def test_derivatives_match_finite_differences(sizes, options):
     solution = model.evaluate(theta).population.solution
     state = model.evaluate(theta, solution.mu, solution.pin)
     derivatives = model.differentiate(state)
-    gradient = quantities.gradient(model, state.population, derivatives)
-    for block in ("rate", "hazard", "unknowns", "clumps", "debris"):
+    gradients = quantities.gradients(model, SimpleNamespace(state=state, derivatives=derivatives))
+    for block in ("rate", "hazard", *model.experiment.priors, "clump_sizes", "debris_shape"):
         random = np.random.default_rng(0).normal(size=len(model.blocks.indices(block)))
         direction = model.blocks.join(**{block: random})
         ahead, behind = (model.evaluate(theta + step * direction) for step in (1e-3, -1e-3))
         slope = (ahead.log_likelihood - behind.log_likelihood) / 2e-3
         assert derivatives.score @ direction == pytest.approx(slope, rel=1e-3, abs=1e-6)
-        change = quantities.values(ahead.population) - quantities.values(behind.population)
-        assert gradient @ direction == pytest.approx(change / 2e-3, abs=2e-4, rel=1e-3)
+        after, before = quantities.values(ahead.population), quantities.values(behind.population)
+        for name, gradient in gradients.items():
+            change = (after[name] - before[name]) / 2e-3
+            assert gradient @ direction == pytest.approx(change, abs=2e-4, rel=1e-3)
 
 
 def test_evidence_of_all_priors_matches_one_gaussian_integral_each(sizes):

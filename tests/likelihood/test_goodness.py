@@ -7,8 +7,7 @@ from scipy import stats
 import divrate
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.goodness import Goodness, dispersion, pearson_test
-from divrate.likelihood.verdict import judge
+from divrate.likelihood.goodness import Goodness, dispersion, pearson_test, verdict_of
 from divrate.model.experiment import Experiment
 from divrate.sample.sample import as_sample
 from divrate.study import repeat
@@ -48,8 +47,8 @@ def test_with_nothing_fitted_it_is_pearsons_test(sizes):
 def test_verdicts(p, misfit, chance, if_ideal, otherwise):
     bins = dict.fromkeys(["edges", "observed", "expected"])
     goodness = Goodness(p_value=p, misfit=misfit, misfit_by_chance=chance, **bins)
-    assert judge(goodness, Experiment()) == if_ideal
-    assert judge(goodness, Experiment.describe("animal")) == otherwise
+    assert verdict_of(goodness, Experiment()) == if_ideal
+    assert verdict_of(goodness, Experiment.describe("animal")) == otherwise
 
 
 @pytest.mark.parametrize("pixel", [1e-9, 0.065])

@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from divrate.likelihood.debris import Debris
-from divrate.likelihood.instrument import Instrument
-from divrate.likelihood.noise import Noise
+from divrate.likelihood.instrument import Instrument, Noise
 from divrate.model.experiment import Experiment
 from divrate.model.scheme import Scheme
 

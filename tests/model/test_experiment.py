@@ -7,13 +7,13 @@ from divrate.model.experiment import Experiment
 
 def test_given_options_override_the_organism():
     experiment = Experiment.describe("bacteria", noise_cv=0.03, offset=(0.2, 0.4)).scaled(10)
-    assert (experiment.noise_cv, experiment.ranges["offset"]) == (0.03, (0.2, 0.4))
-    assert "noise_cv" not in experiment.ranges
-    assert "split_sd" in experiment.ranges
+    assert (experiment.noise_cv, experiment.range("offset")) == (0.03, (0.2, 0.4))
+    assert "noise_cv" not in experiment.priors
+    assert "split_sd" in experiment.priors
 
 
 def test_an_organisms_split_gives_way_to_a_lopsided_mean():
-    assert Experiment.describe("bacteria", split_mean=0.15).ranges["split_sd"] == (0.015, 0.06)
+    assert Experiment.describe("bacteria", split_mean=0.15).range("split_sd") == (0.015, 0.06)
 
 
 def test_the_settings_describe_the_same_experiment():

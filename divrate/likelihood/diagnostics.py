@@ -1,0 +1,301 @@
+"""The warnings of a fit: why it is rejected, or why it deserves doubt although it passes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from divrate.common.errors import Caution, InputError
+from divrate.common.text import p_text
+from divrate.likelihood.averaging import pilot
+from divrate.likelihood.forward import ForwardModel
+from divrate.likelihood.goodness import Goodness, pearson_test, verdict_of
+from divrate.likelihood.nuisance import NuisanceEstimate
+from divrate.likelihood.posterior import Posterior
+from divrate.likelihood.quantities import Quantities
+from divrate.model.experiment import Experiment
+from divrate.model.nuisance import NUISANCE
+from divrate.model.organisms import ORGANISMS
+from divrate.model.scheme import NoSolutionError
+from divrate.sample.sample import Sample
+
+# Even if every cell divides at the same size, half of a colony spans a factor of 4/3. These are
+# multiples of that span in log size: below the first no count of 30 cells falls by chance, and
+# below the second it is the likeliest reason for a misfit.
+HOPELESS, NARROW = 0.35, 1.15
+USUAL_CV = 0.27  # almost any sample fits once it is stretched enough, but with a CV beyond this
+NO_GATE = (0.0, math.inf)
+
+
+def hidden_cells(everything: Sample, experiment: Experiment) -> Caution | None:
+    """Reject a fit of debris, which is what gets fitted if it outnumbers the cells unmodelled."""
+    typical = everything.typical
+    if experiment.has("debris") or typical < 6 * everything.median:
+        return None
+    cuts = np.geomspace(everything.median, typical, 40)
+    held = everything.below(1.2 * cuts) - everything.below(cuts / 1.2)
+    # A broad single population thins out steadily, with no valley before its largest cells.
+    if held.min() > 0.2 * held[-1]:
+        return None
+    gate = float(f"{np.median(cuts[held <= held.min() + 0.02 * held[-1]]):.2g}")
+    larger = everything.n - everything.below(gate)
+    return Caution(
+        "debris",
+        f"Most objects are far smaller than a group of {larger:,.0f} with a median size of "
+        f"{typical:.3g}, and the fit describes the small ones. Do not rely on the rate. If they "
+        f"are debris, pass --gate {gate:g} inf, or name the --organism.",
+    )
+
+
+def misfit(
+    sample: Sample, experiment: Experiment, goodness: Goodness, converged: bool
+) -> Caution | None:
+    """Reject a sample that fails the test, or is hopelessly narrow, and name the likely causes."""
+    span = _relative_span(sample, experiment)
+    if verdict_of(goodness, experiment) != "rejected" and span >= HOPELESS:
+        return None
+    causes = list(_causes(sample, experiment, span))
+    if span < NARROW:
+        sentences = [
+            "The model does not fit: the sizes span too little for cells that halve. Half of them "
+            f"lie within a factor of {math.exp(_shortest_half(sample)):.2f}, too narrow for a "
+            "growing culture. Do not rely on the rate.",
+            *causes,
+            "A narrow peak also comes" if causes else "A narrow peak comes",
+            "from measuring only dividing cells, from a culture that is synchronised, freshly fed "
+            "or no longer growing, and from beads. No option mends those.",
+        ]
+        return Caution("narrow", " ".join(sentences))
+    sentences = [f"The model does not fit this sample {_misfit_text(goodness)}"]
+    sentences.append("Do not rely on the rate.")
+    sentences += causes or [
+        "None of the causes that were tried explains it. Look for a culture that is not in steady "
+        "growth, a mixture of strains, cells selected by stage, or a second peak of other objects "
+        "(--gate leaves it out)."
+    ]
+    if not converged:
+        sentences.append("The search did not converge either.")
+    return Caution("misfit", " ".join(sentences))
+
+
+def mixture(
+    posterior: Posterior, reliable: tuple[float, float], experiment: Experiment
+) -> Caution | None:
+    """Reject a fit that bears the marks of a mixture within its reliable range.
+
+    The equation is linear in N. Two strains that grow at one rate therefore mix into an exact
+    steady state, whose B is their rates averaged at each size; a broad peak of debris can pass for
+    one of them. The fit is then perfect, and only the shape of the result gives the mixture away:
+    cells divide around two separate sizes, and B falls between them.
+    """
+    x = np.geomspace(*reliable, 80)
+    mean, covariance = posterior.log_rate(x), posterior.log_rate.covariance_at(x)
+    variance = np.diag(covariance)
+    sd = np.sqrt(np.maximum(variance[:, None] + variance - 2 * covariance, 0))
+    # How far log B surely falls from each size (rows) to each larger one (columns).
+    falls = np.triu(mean[:, None] - mean - 2 * sd, 1)
+    fall = float(falls.max())
+
+    divisions = x * posterior.division_density.positive(x)
+    rim = np.minimum(np.maximum.accumulate(divisions), np.maximum.accumulate(divisions[::-1])[::-1])
+    depth = np.where(rim > 0.03 * divisions.max(), divisions / np.maximum(rim, 1e-300), 1)
+    valley = float(depth.min())
+    # Under slower growth a plain step in B gives two peaks too, so it takes more to complain.
+    suspect = experiment.growth == "exponential" or experiment.organism or fall > math.log(1.1)
+    if fall < math.log(3) and valley > (0.6 if suspect else 0.2):
+        return None
+    between = x[depth.argmin()] if valley < 0.6 else x[falls.max(axis=0).argmax()]
+    return Caution(
+        "mixture",
+        "The sample does not look like one population: the fit needs two groups of cells, one "
+        f"dividing below a size of about {between:.3g} and one above. A mixture of strains, or a "
+        "peak of debris or clumps, does this, and the results then describe neither group. Look "
+        "at the histogram, and separate the groups; for debris, pass --gate or --organism.",
+    )
+
+
+def unconverged(converged: bool) -> Caution | None:
+    """Reject a fit whose search stopped short."""
+    if converged:
+        return None
+    return Caution(
+        "convergence",
+        "The fit did not converge, so neither the rate nor its band can be trusted. This mostly "
+        "happens when the model does not suit the sample.",
+    )
+
+
+def small_misfit(model: ForwardModel, goodness: Goodness) -> Iterator[Caution]:
+    """Describe an approximate fit, and a gate that may be its cause."""
+    if verdict_of(goodness, model.experiment) != "approximate":
+        return
+    if model.n < model.sample.n:
+        allowance = f", and the intervals are widened to those of {model.n:,.0f} cells."
+    else:
+        allowance = (
+            f", as {model.n:,.0f} cells can show, but the bands may be too narrow. With --organism "
+            "they are widened to allow for it."
+        )
+    text = f"The model does not fit exactly {_misfit_text(goodness)} The misfit is small{allowance}"
+    yield Caution("approximate", text)
+    if (ends := _cliffs(model.sample, declared=False)) != NO_GATE:
+        flag = "--gate {:.4g} {:.4g}".format(*ends)
+        yield Caution("gate", f"The histogram stops abruptly. If it was cut off, pass {flag}.")
+
+
+def tight_gate(posterior: Posterior, window: tuple[float, float]) -> Iterator[Caution]:
+    """Say so if the sample shows too little of the cell cycle for the data to lead the prior."""
+    cells, divisions = (
+        max(1 - float(np.ptp(curve.integral(window))), 0.0)
+        for curve in (posterior.density, posterior.division_density)
+    )
+    if cells >= 0.25 or divisions >= 0.5:
+        yield Caution(
+            "gate",
+            f"By the fit's own account, {cells:.0%} of the cells and {divisions:.0%} of the "
+            "divisions lie outside the gate or the histogram's range. The results then rest "
+            "largely on extrapolation, and their intervals may be far too narrow. Widen the range.",
+        )
+
+
+def odd_cv(posterior: Posterior, cv: float, experiment: Experiment) -> Iterator[Caution]:
+    """Doubt a CV of the size at division that a few objects make, or that no culture has."""
+    x = posterior.division_density.x
+    shares = x * posterior.division_density.y
+    bulk = shares * (np.cumsum(shares) - shares < 0.98 * shares.sum())
+    bulk_cv = math.sqrt(np.average((x / np.average(x, weights=bulk) - 1) ** 2, weights=bulk))
+    # A constant rate under linear growth, the paper's first case, has a CV of 0.58.
+    broad = 0.7 if experiment.growth == "linear" else 0.5
+    if experiment.organism:
+        broad = 2.5 * ORGANISMS[experiment.organism].division_cv
+    if bulk_cv < 0.7 * cv:
+        remedy = "set a --gate" if experiment.has("clumps") else "pass --organism or --clumps"
+        yield Caution(
+            "tail",
+            f"The tail drives the CV of the size at division: it is {cv:.0%}, but {bulk_cv:.0%} "
+            "without the largest 2% of divisions. If those objects are clumps and not "
+            f"filaments, {remedy}.",
+        )
+    elif cv > broad:
+        yield Caution(
+            "broad",
+            f"The size at division has a CV of {cv:.0%}. No culture that we know of divides so "
+            "unevenly; 10% to 25% is usual. Look for debris, clumps, chains or a mixture of cell "
+            "types.",
+        )
+
+
+def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Iterator[Caution]:
+    """Doubt estimates of nuisance parameters that another fault would give too."""
+    values = {each.name: each.value for each in estimates}
+    if (share := values.get("offset", 0) / typical) > 0.25:
+        yield Caution(
+            "offset",
+            f"The sample is narrow, and the fit needs an offset of {share:.0%} of the median "
+            "size. The caps of a rod explain about 10%. A wide rim on the masks can add the "
+            "rest, but so can missing dividing cells, or areas of round cells (pass --areas). "
+            "Check against volumes if you can.",
+        )
+    if (share := values.get("debris", 0)) > 0.5:
+        yield Caution(
+            "debris",
+            f"{share:.0%} of the objects were taken for debris, and those around a size of "
+            f"{typical:.3g} for the cells. If the cells are the smaller ones, leave out the "
+            "larger with --gate.",
+        )
+
+
+def _misfit_text(goodness: Goodness) -> str:
+    """How badly the test failed, and at which sizes."""
+    worst = int(abs(goodness.residuals).argmax())
+    return (
+        f"({p_text(goodness.p_value, 1)}): it misplaces {goodness.misfit:.1%} of the cells, where "
+        f"chance explains {goodness.misfit_by_chance:.1%}, and there are too "
+        f"{'many' if goodness.residuals[worst] > 0 else 'few'} of sizes "
+        f"{goodness.edges[worst]:.3g} to {goodness.edges[worst + 1]:.3g}."
+    )
+
+
+def _causes(sample: Sample, experiment: Experiment, span: float) -> Iterator[str]:
+    """Refit under each candidate cause, and give a sentence for each that is not rejected."""
+    kept: dict[str, Any] = {"sampling": experiment.sampling, "split_mean": experiment.split_mean}
+    organism = experiment.organism
+    if HOPELESS / 3 < span < 1.4 and not sample.volumes:
+        for power, what in [(3, "diameters"), (1.5, "areas")]:
+            if _refit(sample.raised(power), organism or "animal", offset=0, **kept):
+                yield f"It fits if the sizes are {what} of round cells: if so, pass --{what}."
+    if span < 0.6:  # beyond the reach of any offset
+        return
+    # Options that the user fixed may be what is wrong, so these trials free them all.
+    for name in [organism] if organism else ORGANISMS:
+        if found := _refit(sample, name, **kept):
+            yield _faults_text(found, sample.typical, named=bool(organism))
+            return
+    if (ends := _cliffs(sample, declared=False)) != NO_GATE:
+        window = max(ends[0], sample.window[0]), min(ends[1], sample.window[1])
+        if _refit(replace(sample, window=window), organism or "bacteria", **kept):
+            yield f"It fits if the sizes were cut off: pass --gate {window[0]:.4g} {window[1]:.4g}."
+            return
+    most = 0.5 * sample.typical
+    if not sample.volumes and (
+        found := _refit(sample, organism or "bacteria", offset=(0, most), **kept)
+    ):
+        yield (
+            f"It fits if every size holds a constant part of about {found.offset:.2g}, as the "
+            f"length of a stubby rod does: measure volumes, or pass --offset 0..{most:.2g}."
+        )
+
+
+def _faults_text(found: Experiment, typical: float, named: bool) -> str:
+    """Name what a fit with an organism's priors found that the user's options left out."""
+    faults, flags = [], []
+    for name, row in NUISANCE.items():
+        scale, most = (typical, typical / 2) if row.unit == "size" else (1, row.limits[1])
+        if row.notable < math.inf and (value := getattr(found, name)) > row.notable * scale:
+            faults.append(f"{row.label} of {row.amount(value)}")
+            flags.append(f"--{name} 0..{min(3 * value, most):.2g}")
+    what = " and ".join(faults) or "another split, noise or growth law"
+    if named:
+        return f"It fits with {what}: leave out the options that override the organism's ranges."
+    instead = f", or pass {' '.join(flags)}" if flags else ""
+    return f"It fits with {what}: name the --organism{instead}."
+
+
+def _refit(sample: Sample, organism: str, **options: Any) -> Experiment | None:
+    """A quick fit under one prior: the experiment that it finds, if it is a plausible culture."""
+    try:
+        experiment = Experiment.describe(organism, **options).scaled(sample.typical)
+        model = ForwardModel(sample, experiment)
+        mode = pilot(model)
+    except (NoSolutionError, InputError):
+        return None
+    cv = Quantities(model.biology).numbers(mode.state.population)["division_size_cv"]
+    rejected = verdict_of(pearson_test(model, mode), experiment) == "rejected"
+    return None if rejected or cv > USUAL_CV else mode.state.measurement.experiment
+
+
+def _relative_span(sample: Sample, experiment: Experiment) -> float:
+    """The shortest half of the sample, over the least that cells which divide can give."""
+    if _cliffs(sample, declared=True) != NO_GATE:
+        return math.inf  # a gate that cuts through the cells can leave any span
+    share = experiment.split_mean if experiment.sampling == "lineage" else 0.5
+    offset = experiment.range("offset")[0] / sample.typical
+    return _shortest_half(sample) / (math.log(4 / 3) * -math.log2(share) * (1 - offset))
+
+
+def _shortest_half(sample: Sample) -> float:
+    """The least span of log size that holds half of the objects near the cells."""
+    first = float(sample.below(sample.typical / 3)) / sample.n
+    levels = first + (1 - first) * np.linspace(0.005, 0.495, 50)
+    return float(np.log(sample.quantile(levels + (1 - first) / 2) / sample.quantile(levels)).min())
+
+
+def _cliffs(sample: Sample, declared: bool) -> tuple[float, float]:
+    """The ends at which the histogram stops at over 40% of its height, with a gate there or not."""
+    ends, inner = [sample.lower[0], sample.upper[-1]], sample.quantile([0.05, 0.95])
+    with np.errstate(divide="ignore"):
+        steep = np.abs(np.log(inner / ends)) < 0.25 * _shortest_half(sample)
+    low, high = steep & (np.isclose(ends, sample.window, rtol=0.02, atol=0) == declared)
+    return float(ends[0]) if low else 0.0, float(ends[1]) if high else math.inf
