@@ -73,7 +73,7 @@ def summarise(
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
     numbers = quantities.numbers(population)
-    numbers["kappa"] *= frequency * model.biology.unit_time(scheme.experiment)
+    numbers["kappa"] *= frequency
     errors = {name: math.sqrt(max(joint.among(name).item(), 0)) for name in NUMBERS}
     if _kappa_is_lambda(model.experiment):  # an identity, which the grid keeps only nearly
         numbers["kappa"], errors["kappa"] = frequency, relative_se

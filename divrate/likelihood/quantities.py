@@ -32,7 +32,9 @@ class Quantities:
         rate = at.coefficients + log_speed + math.log(experiment.pause_dilution)
         if experiment.pause:
             rate = rate - self._projection @ np.log1p(self._paused(at))
-        found = {"rate": rate, "kappa": np.array([log_speed]), **_shares(at)}
+        # The unit of kappa holds the growth power, so an uncertain power moves it in some units.
+        kappa = log_speed + math.log(self.biology.unit_time(experiment))
+        found = {"rate": rate, "kappa": np.array([kappa]), **_shares(at)}
         for event, shares in EVENTS.items():
             mean, cv = _moments(at.scheme, found[shares])
             found[f"{event}_size_mean"], found[f"{event}_size_cv"] = np.log([[mean], [cv]])
@@ -77,7 +79,10 @@ class Quantities:
         return found
 
     def _log_speed(self, at: Population) -> float:
-        """Growing cells enter the pause at kappa x divisions / mass, and that must keep pace."""
+        """The log of the growth speed at the median size, over that size.
+
+        Growing cells enter the pause at kappa x divisions / mass, and that must keep pace.
+        """
         scheme, experiment = at.scheme, at.scheme.experiment
         kappa = scheme.mass_weights @ at.solution.flow / at.solution.divisions.sum()
         kappa /= (1 - experiment.paused_share) * experiment.pause_dilution

@@ -151,9 +151,25 @@ def test_units_do_not_matter(digits):
     )
     x = np.linspace(3, 5, 9)
     assert 3600 * np.array(scaled.band(1e-15 * x)) == pytest.approx(np.array(fit.band(x)), rel=1e-3)
-    assert np.divide(scaled.interval("kappa"), scaled.kappa) == pytest.approx(
-        np.divide(fit.interval("kappa"), fit.kappa), rel=1e-3
+    assert np.divide(scaled.interval("birth_size_mean"), 1e-15) == pytest.approx(
+        fit.interval("birth_size_mean"), rel=1e-3
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unit", [1, 1e3, 1e-6])
+def test_the_interval_for_kappa_holds_in_any_unit(unit):
+    """Sizes larger by a factor u have the constant kappa u^(1 - p)."""
+
+    def holds(rng):
+        power = rng.uniform(0.7, 1.3)
+        state = divrate.solve("ecoli", growth=power, cells_per_octave=64)
+        sizes = unit * state.sample(2000, rng=rng)
+        fit = divrate.estimate(sizes, growth_rate=state.growth_rate, growth=(0.7, 1.3))
+        low, high = fit.interval("kappa")
+        return low < unit ** (1 - power) < high
+
+    assert repeat(holds, 60).mean() >= 0.9
 
 
 def test_a_comb_of_pixels_is_no_misfit():
