@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from divrate.cli.console import progress, say
-from divrate.fit.words import as_text, describe
+from divrate.common.text import as_text
+from divrate.fit.words import describe
 from divrate.output.findings import REPORT, findings_files, findings_json
 from divrate.output.folder import leftovers, result_files, summary_json, unused_folder, write_folder
 from divrate.output.outcome import Findings, Outcome

@@ -11,10 +11,10 @@ from divrate.common.arrays import Array, bounded_exp, points
 from divrate.common.checks import choice, confidence
 from divrate.common.errors import Caution, InputError
 from divrate.common.style import given_or_current
+from divrate.common.text import as_html, as_text
 from divrate.comparison import measures, words
 from divrate.comparison.contrast import Contrast, contrast
 from divrate.comparison.design import Design
-from divrate.fit.words import as_html, as_text
 from divrate.likelihood.quantities import NUMBERS
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from divrate.common.errors import InputError
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.model.experiment import Experiment
-from divrate.model.nuisance import NUISANCE
+from divrate.model.nuisance import OPTIONS
 
 BINS = 120  # finer than the fit's own grid
 PENALTIES = (1000, 500, 250, 100, 40, 10, 1, 0.01)  # on third differences; the first leaves a bell
@@ -175,7 +175,7 @@ def _log_weights(fit: LikelihoodFit, x: Array) -> Array:
     if settings["sampling"] == "lineage":
         return np.zeros(x.size)
     # The options at which kappa was computed: its unit depends on the power.
-    options: dict[str, Any] = {name: settings.get(name) for name in NUISANCE}
+    options: dict[str, Any] = {name: settings.get(name) for name in OPTIONS}
     options.update(fit._posterior.nuisance_values)
     experiment = Experiment.describe(**options)
     rate = experiment.division_frequency(settings["growth_rate"], settings["doubling_time"])

@@ -17,8 +17,9 @@ from divrate.common.containers import Histogram
 from divrate.common.errors import Caution, InputError
 from divrate.common.records import write
 from divrate.common.style import given_or_current, shade, with_unit
+from divrate.common.text import as_html, as_text
 from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS
-from divrate.fit.words import as_html, as_text, describe
+from divrate.fit.words import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +108,8 @@ class Fit(ABC):
         """The curves as a DataFrame, at the sizes `x` or across the reliable range.
 
         Its columns are `size`, `division_rate`, the 95% band `lower` and `upper` if there is one,
-        `density` and `flux`. Its `attrs` hold the names of the units.
+        `density` and `flux`. A rejected fit's band does not hold, and is left empty. Its `attrs`
+        hold the names of the units.
         """
         import pandas as pd  # only here, so that fitting does not wait for it
 
@@ -123,9 +125,14 @@ class Fit(ABC):
         Keywords such as `color` and `label` go to the line.
         """
         ax, x = given_or_current(ax), np.linspace(*self.reliable_range, 300)
-        (line,) = ax.plot(x, self.division_rate(x), **style)
+        (line,) = ax.plot(x, rate := self.division_rate(x), **style)
         if self._trusted and (band := self._band_columns(x)):
+            # A wide band may run off the top, so that the curve stays in view.
+            drawn = ax.dataLim.frozen()
             shade(ax, x, (band["lower"], band["upper"]), line.get_color())
+            ax.dataLim.set(drawn)
+            ax.update_datalim([(x[0], min(band["upper"].max(), 2.5 * rate.max()))])
+            ax.update_datalim([(x[0], band["lower"].min())])
         ax.set_xlabel(with_unit("size", self.size_unit), parse_math=False)
         per_time = self.time_unit and f"per {self.time_unit}"
         ax.set_ylabel(with_unit("division rate B", per_time), parse_math=False)

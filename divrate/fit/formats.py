@@ -39,16 +39,17 @@ _GL_1 = _SHARED_1 | {
     "derivative_estimate": _KERNEL_ESTIMATE,
     "cells": int,
 }
+_LOG_RATE_1 = {
+    "scale": float,
+    "knots": Array,
+    "coefficients": Array,
+    "covariance": Array,
+    "weights": Array,
+    "offsets": Array,
+    "sds": Array,
+}
 _POSTERIOR_1 = {
-    "log_rate": {
-        "scale": float,
-        "knots": Array,
-        "coefficients": Array,
-        "covariance": Array,
-        "weights": Array,
-        "offsets": Array,
-        "sds": Array,
-    },
+    "log_rate": _LOG_RATE_1,
     "density": _TABLE,
     "measured_density": _TABLE,
     "division_density": _TABLE,
@@ -92,10 +93,16 @@ _POSTERIOR_2 = _POSTERIOR_1 | {
 }
 _LIKELIHOOD_2 = {"verdict": str, "unknowns": [_UNKNOWN], "posterior": _POSTERIOR_2}
 
-# Version 3 names the parts of the joint covariance, and says who gave each prior.
-_POSTERIOR_3 = {key: part for key, part in _POSTERIOR_2.items() if key != "places"} | {
+# Version 3 names the parts of the joint covariance, says who gave each prior, and holds the
+# numbers' errors under each explanation of the largest objects.
+_POSTERIOR_3 = {
+    key: _POSTERIOR_2[key] for key in _POSTERIOR_2 if key not in ("places", "log_errors")
+} | {
+    "log_rate": _LOG_RATE_1 | {"tail_level": float},
+    "explanations": [{"name": str, "weight": float, "shifts": dict, "errors": dict}],
     "nuisance_values": dict,
     "joint_covariance": {"names": [str], "matrix": Array},
+    "between_conditions": dict,
 }
 _LIKELIHOOD_3 = _LIKELIHOOD_2 | {
     "unknowns": [_UNKNOWN | {"source": str}],

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from divrate.common.arrays import Array, bounded_exp
 from divrate.common.checks import choice, confidence
@@ -13,9 +12,9 @@ from divrate.common.curves import Table
 from divrate.fit.base import Fit
 from divrate.fit.words import assumption
 from divrate.likelihood.goodness import Goodness
-from divrate.likelihood.nuisance import NuisanceEstimate
-from divrate.likelihood.posterior import Posterior
+from divrate.likelihood.posterior import NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import NUMBERS
+from divrate.model.nuisance import normal_factor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -26,11 +25,13 @@ class LikelihoodFit(Fit):
     ----------
     verdict
         "fits"; "approximate" for a small misfit, as any large sample shows; or "rejected", when
-        the results must not be used and a warning says why.
+        the results must not be used and a warning says why. Its intervals and bands then do not
+        hold, which `summary()` marks under "intervals_hold".
     unknowns
-        For each option that was a range, what the data said of it: its `name`, `range`, `value`
-        and 95% `interval`, whether it was `determined`, and `share_of_mean` and `share_of_cv`,
-        the shares of the variances of the size at division that knowing it would remove.
+        For each uncertain nuisance parameter, what the data said of it: its `name`, its prior's
+        `range` and `source`, its `value` and 95% `interval`, whether it was `determined`, and
+        `share_of_mean` and `share_of_cv`, the shares of the variances of the size at division that
+        knowing it would remove.
     n_outside_gate
         The number of sizes that the gate left out.
     birth_size_mean, birth_size_cv
@@ -88,16 +89,17 @@ class LikelihoodFit(Fit):
         aims to hold the whole curve over the reliable range, and is wider. Both fall short at
         corners of B, and at features too small for the sample to reveal.
         """
-        rate, factor = self._posterior.log_rate, _normal_factor(level)
+        rate, factor = self._posterior.log_rate, normal_factor(confidence(level))
         if simultaneous:
             factor = max(factor, rate.simultaneous_factor(*self.reliable_range, level))
         return bounded_exp(rate.quantile(x, -factor)), bounded_exp(rate.quantile(x, factor))
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """An interval for "kappa", or for the mean or CV of a size, such as "division_size_cv"."""
-        margin = _normal_factor(level) * self._posterior.log_errors[choice("name", name, NUMBERS)]
-        spread = float(bounded_exp(np.asarray(margin)))
-        return getattr(self, name) / spread, getattr(self, name) * spread
+        name, z = choice("name", name, NUMBERS), normal_factor(confidence(level))
+        below, above = (self._posterior.log_quantile(name, end) for end in (-z, z))
+        low, high = getattr(self, name) * bounded_exp(np.array([min(below, 0), max(above, 0)]))
+        return float(low), float(high)
 
     def division_size_density(self, x: ArrayLike) -> Array:
         """The density of the size of dividing cells: H, scaled to integrate to 1."""
@@ -122,7 +124,8 @@ class LikelihoodFit(Fit):
         return self.verdict != "rejected"
 
     def _band_columns(self, x: Array) -> dict[str, Array]:
-        return dict(zip(("lower", "upper"), self.band(x), strict=True))
+        edges = self.band(x) if self._trusted else np.full((2, x.size), np.nan)
+        return dict(zip(("lower", "upper"), edges, strict=True))
 
     def _details(self) -> dict[str, Any]:
         unknowns = [
@@ -131,12 +134,13 @@ class LikelihoodFit(Fit):
         ]
         return {
             "verdict": self.verdict,
-            "assumes": assumption(self.settings, bool(unknowns)),
+            "assumes": assumption(self.settings, bool(unknowns), self._trusted),
             "unknowns": unknowns,
             "n_outside_gate": self.n_outside_gate,
             "birth_size_mean": self.birth_size_mean,
             "birth_size_cv": self.birth_size_cv,
             "intervals": {name: list(self.interval(name)) for name in NUMBERS},
+            "intervals_hold": self._trusted,
             "p_value": self.goodness.p_value,
             "misfit": self.goodness.misfit,
             "misfit_by_chance": self.goodness.misfit_by_chance,
@@ -144,10 +148,6 @@ class LikelihoodFit(Fit):
         }
 
 
-def _normal_factor(level: float) -> float:
-    return float(special.ndtri((1 + confidence(level)) / 2))
-
-
 def _density_band(density: Table, sd: Table, x: ArrayLike, level: float) -> tuple[Array, Array]:
-    value, margin = density.positive(x), _normal_factor(level) * sd.positive(x)
+    value, margin = density.positive(x), normal_factor(confidence(level)) * sd.positive(x)
     return np.maximum(value - margin, 0), value + margin

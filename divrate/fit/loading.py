@@ -17,9 +17,8 @@ from divrate.fit.likelihood import LikelihoodFit
 from divrate.gl import KernelEstimate
 from divrate.likelihood.blocks import JointCovariance
 from divrate.likelihood.goodness import Goodness
-from divrate.likelihood.log_rate import LogRate
-from divrate.likelihood.nuisance import NuisanceEstimate
-from divrate.likelihood.posterior import Posterior
+from divrate.likelihood.log_rate import NO_TAIL, LogRate
+from divrate.likelihood.posterior import Explanation, NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import NUMBERS
 from divrate.model.nuisance import Uniform
 
@@ -38,6 +37,10 @@ _KINDS_1 = {
     "Set aside": "outliers",
     "Dropped": "missing",
 }
+
+
+# Version 2 did not record who gave a range. These were its organisms' for the offset, in medians.
+_OFFSETS_2 = {"bacteria": (0, 0.35), "fission-yeast": (-0.1, 0.2)}
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -71,7 +74,8 @@ def _likelihood_fit(record: Record) -> Fit:
     parts = record.pop("posterior")
     posterior = Posterior(
         log_rate=LogRate(**parts.pop("log_rate")),
-        log_errors=parts.pop("log_errors"),
+        explanations=tuple(Explanation(**each) for each in parts.pop("explanations")),
+        between_conditions=parts.pop("between_conditions"),
         nuisance_values=parts.pop("nuisance_values"),
         joint_covariance=JointCovariance(**parts.pop("joint_covariance")),
         **{name: Table(**table) for name, table in parts.items()},
@@ -114,9 +118,7 @@ def _from_2(record: Record, method: str) -> Record:
     if method == "gl":
         return record
     posterior, settings = dict(record["posterior"]), record["settings"]
-    # It did not record whether a range was the organism's or the user's.
-    source = "organism" if settings.get("organism") else "user"
-    unknowns = [each | {"source": source} for each in record["unknowns"]]
+    unknowns = [each | {"source": _source_2(each, record)} for each in record["unknowns"]]
     priors = {each["name"]: Uniform.over(each["name"], *each["range"]) for each in unknowns}
     z = dict(zip(priors, posterior.pop("places"), strict=True))
     spline = len(posterior["log_rate"]["coefficients"])
@@ -127,4 +129,18 @@ def _from_2(record: Record, method: str) -> Record:
     matrix[-1, : spline + 1] = matrix[: spline + 1, -1] = settings["growth_rate_se"] / rate
     posterior["joint_covariance"] = {"names": (*NUMBERS, *priors, "growth_rate"), "matrix": matrix}
     posterior["nuisance_values"] = {name: float(priors[name].value(z[name])) for name in z}
+    posterior["log_rate"] = posterior["log_rate"] | {"tail_level": NO_TAIL}
+    only = {"name": "", "weight": 1.0, "shifts": dict.fromkeys(NUMBERS, 0.0)}
+    posterior["explanations"] = [only | {"errors": posterior.pop("log_errors")}]
+    posterior["between_conditions"] = {}
     return record | {"unknowns": unknowns, "posterior": posterior}
+
+
+def _source_2(unknown: Record, record: Record) -> str:
+    """Who gave a range. Only for the offset does a result hang on the answer."""
+    organism = record["settings"].get("organism")
+    if unknown["name"] != "offset":
+        return "organism" if organism else "user"
+    relative = np.divide(unknown["range"], record["posterior"]["log_rate"]["scale"])
+    usual = organism in _OFFSETS_2 and np.allclose(relative, _OFFSETS_2[organism], rtol=0.1)
+    return "organism" if usual else "user"

@@ -2,7 +2,7 @@
 
 from divrate.common.text import p_text
 from divrate.fit.words import Summary
-from divrate.model.nuisance import NUISANCE
+from divrate.model.nuisance import NUISANCE, OPTIONS
 
 PAPER = "Doumic, Hoffmann, Reynaud-Bouret and Rivoirard (2012)"
 
@@ -67,7 +67,8 @@ def _growth(law: str | float) -> str:
 def _experiment(summary: Summary) -> list[str]:
     settings = summary["settings"]
     known, absent, ranges = [], [], []
-    for name, quantity in NUISANCE.items():
+    for name in OPTIONS:
+        quantity = NUISANCE[name]
         value = settings.get(name, 0)
         if isinstance(value, list):
             ranges.append(f"{quantity.label} {value[0]:.3g} to {value[1]:.3g}")

@@ -1,13 +1,11 @@
 """A fit's summary in words, for the terminal, a notebook and the report."""
 
-import html
 from typing import Any
 
-from divrate.common.text import p_text
+from divrate.common.text import Rows, p_text
 from divrate.model.nuisance import NUISANCE
 
 Summary = dict[str, Any]
-Rows = list[tuple[str, str]]  # labels with their texts
 VERDICTS = {
     "fits": "fits",
     "approximate": "approximate: a small misfit",
@@ -23,27 +21,15 @@ NUMBER_LABELS = {
 WORTH_MEASURING = 0.15  # the share of a variance below which an unknown is not named
 
 
-def assumption(settings: dict[str, Any], uncertain: bool) -> str:
+def assumption(settings: dict[str, Any], uncertain: bool, trusted: bool) -> str:
     """One line on what the intervals take for granted."""
+    if not trusted:
+        return "The fit is rejected, so its intervals do not hold."
     if organism := settings.get("organism"):
-        return f"The intervals allow for the usual faults of an experiment ({organism})."
+        also = ", and use your calibration" if "calibration" in settings else ""
+        return f"The intervals allow for the usual faults of an experiment ({organism}){also}."
     what = "that the options without a range are exact" if uncertain else "an ideal experiment"
     return f"The intervals assume {what}. For real cells, name the organism (--organism)."
-
-
-def as_text(rows: Rows) -> str:
-    """Aligned lines for a terminal."""
-    return "\n".join(f"  {label:<24}{text}" for label, text in rows)
-
-
-def as_html(rows: Rows) -> str:
-    """A table for a notebook."""
-    left = 'style="text-align:left"'
-    cells = "".join(
-        f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
-        for label, text in rows
-    )
-    return f'<table class="dataframe"><tbody>{cells}</tbody></table>'
 
 
 def describe(summary: Summary) -> Rows:
@@ -82,7 +68,7 @@ def describe(summary: Summary) -> Rows:
     if trusted and summary.get("unknowns"):
         rows.append(("The data say", _estimates(summary["unknowns"], summary["size_unit"])))
         rows.append(("To narrow the answer", _next_step(summary["unknowns"])))
-    if "assumes" in summary and (trusted or not summary["settings"].get("organism")):
+    if trusted and "assumes" in summary:
         rows.append(("Assumptions", summary["assumes"]))
     return rows
 
@@ -117,8 +103,10 @@ def _next_step(unknowns: list[Summary]) -> str:
     for key, what in [("share_of_mean", "mean"), ("share_of_cv", "CV")]:
         most = max(unknowns, key=lambda each: each[key])
         if most[key] >= WORTH_MEASURING:
-            label = NUISANCE[most["name"]].label
-            steps.append(f"for the {what}, measure the {label} ({most[key]:.0%} of its variance)")
+            row = NUISANCE[most["name"]]
+            how = " by a calibration" if row.change and most["source"] == "organism" else ""
+            share = f"{most[key]:.0%} of its variance"
+            steps.append(f"for the {what}, measure the {row.label}{how} ({share})")
         else:
             steps.append(f"for the {what}, measure more cells")
     return "; ".join(steps)

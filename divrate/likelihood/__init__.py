@@ -3,11 +3,11 @@
 `inference.infer` runs it, and is the place to start reading. Its steps are:
 
 forward     parameters to the likelihood of the counts, by way of `biology` and `instrument`
-priors      a catalogue of Gaussian priors on log B
+priors      Gaussian priors on log B: a catalogue of shapes, or an organism's `hazard`
 laplace     the posterior under one prior, by Laplace's approximation
 averaging   the priors that matter, and their weights
 goodness    the test of fit, and its verdict
-posterior   the mixture, as curves and numbers with their errors
+posterior   the mixture, as curves and numbers with their errors, by `propagation`
 diagnostics the warnings
 
 Where a comment says that a change of a constant "shifts the fit" by so much, that is the root mean

@@ -15,7 +15,7 @@ from scipy import special
 from divrate.common.arrays import Array
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import Mode, find_mode, newton_target
-from divrate.likelihood.priors import Catalogue, Prior, loose_prior
+from divrate.likelihood.priors import Catalogue, Prior, explanations, loose_prior, organism_prior
 from divrate.model.scheme import NoSolutionError
 
 DRAWS = 28  # ten times as many shift the fit by 0.05, and take over four times as long
@@ -26,6 +26,8 @@ TEMPER = 0.8
 HOPELESS = 6.0
 # The most steps of a search, from a nearby mode and from a guess. They only bound a failure's cost.
 NEAR_STEPS, FAR_STEPS = 20, 40
+# Clumps and filaments each keep at least this weight, unless the log Bayes factor exceeds that.
+LEAST_WEIGHT, DECISIVE = 0.3, 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,20 @@ class Average:
 
     modes: list[Mode]
     weights: Array
+    explanations: list[str]  # of the largest objects, under each prior; empty if they need none
+
+    def by_explanation(
+        self, means: Array, variances: Array
+    ) -> tuple[dict[str, float], Array, Array]:
+        """Pool the modes' moments (rows) into each explanation's weight, means and SDs (rows)."""
+        weights, centres, sds = {}, [], []
+        for name in dict.fromkeys(self.explanations):
+            own = self.weights * (np.array(self.explanations) == name)
+            weights[name] = float(own.sum())
+            centres.append(np.average(means, 0, own))
+            variance = np.average(variances + (means - centres[-1]) ** 2, 0, own)
+            sds.append(np.sqrt(np.maximum(variance, 0)))
+        return weights, np.array(centres), np.array(sds)
 
     @property
     def converged(self) -> bool:
@@ -41,7 +57,48 @@ class Average:
 
 
 def average_priors(model: ForwardModel, start: Mode) -> Average:
-    """Average over the catalogue, from a first fit.
+    """Average over the priors that suit the experiment, from the `pilot` fit."""
+    return (
+        _over_explanations(model, start)
+        if model.experiment.organism
+        else _over_catalogue(model, start)
+    )
+
+
+def _over_explanations(model: ForwardModel, start: Mode) -> Average:
+    """An organism has one prior for each explanation of the largest objects, and so at most two."""
+    names = list(explanations(model))
+    other = None
+    if len(names) == 2:
+        dual = start.dual.copy()
+        dual[model.blocks["clumps"]] = dual[model.blocks["filaments"]] = 0
+        prior = organism_prior(model, names[1])
+        other = find_mode(model, prior, dual, start, FAR_STEPS, -np.inf)
+    if other is None:
+        return Average([start], np.ones(1), names[:1])
+    # The evidence hangs on shapes of clumps and filaments that we only guess. So unless it is
+    # overwhelming, it moves the weights only so far.
+    log_odds = start.log_evidence - other.log_evidence
+    share = special.expit(log_odds)
+    if abs(log_odds) < DECISIVE:
+        share = np.clip(share, LEAST_WEIGHT, 1 - LEAST_WEIGHT)
+    return _weightiest([start, other], np.array([share, 1 - share]), names)
+
+
+def _refit(model: ForwardModel, prior: Prior, near: Mode) -> Mode | None:
+    """Search from where the likelihood at a nearby mode points, unless the prior is hopeless."""
+    dual, _ = newton_target(prior, near.state, near.derivatives)
+    return find_mode(model, prior, dual, near, NEAR_STEPS, near.log_evidence - HOPELESS)
+
+
+def _weightiest(modes: list[Mode], weights: Array, names: list[str]) -> Average:
+    order = [i for i in np.argsort(-weights, kind="stable") if weights[i] > 1e-3 * weights.max()]
+    kept = weights[order] / weights[order].sum()
+    return Average([modes[i] for i in order], kept, [names[i] for i in order])
+
+
+def _over_catalogue(model: ForwardModel, start: Mode) -> Average:
+    """Average by importance sampling.
 
     With the likelihood made quadratic, the evidence of thousands of priors costs one pass of
     linear algebra. That ranking is only approximate, so it serves to pick a few priors, which
@@ -56,21 +113,20 @@ def average_priors(model: ForwardModel, start: Mode) -> Average:
         )
         return np.asarray(special.softmax(TEMPER * evidence + catalogue.log_weights))
 
-    def refit(index: int, near: Mode) -> Mode | None:
-        prior = catalogue[index]
-        dual, _ = newton_target(prior, near.state, near.derivatives)
-        return find_mode(model, prior, dual, near, NEAR_STEPS, near.log_evidence - HOPELESS)
-
     first = rank(start)
-    leader = refit(int(first.argmax()), start) or start
+    leader = _refit(model, catalogue[int(first.argmax())], start) or start
     # A ranking is right near the mode at which it was made, so the leader's counts most. The first
     # keeps in play the shapes that are unlike the leader's, and bounds their weights.
     proposal = 0.25 * first + 0.75 * rank(leader)
     # Evenly spaced quantiles stand in for random draws.
     drawn = np.searchsorted(np.cumsum(proposal), (np.arange(DRAWS) + 0.5) / DRAWS)
-    fitted = {index: mode for index in np.unique(drawn) if (mode := refit(index, leader))}
+    fitted = {
+        index: mode
+        for index in np.unique(drawn)
+        if (mode := _refit(model, catalogue[index], leader))
+    }
     if not fitted:
-        return Average([leader], np.ones(1))
+        return Average([leader], np.ones(1), [""])
     chosen, modes = list(fitted), list(fitted.values())
     repeats = np.bincount(drawn)[chosen]
     evidence = catalogue.log_weights[chosen] + [mode.log_evidence for mode in modes]
@@ -78,8 +134,7 @@ def average_priors(model: ForwardModel, start: Mode) -> Average:
     # No draw may count more than sqrt(DRAWS) times the mean. That keeps one lucky draw from taking
     # all the weight, with a bias that would vanish as DRAWS grew.
     weights = np.minimum(weights, repeats / np.sqrt(DRAWS))
-    order = [i for i in np.argsort(-weights, kind="stable") if weights[i] > 1e-3 * weights.max()]
-    return Average([modes[i] for i in order], weights[order] / weights[order].sum())
+    return _weightiest(modes, weights, [""] * len(modes))
 
 
 def pilot(model: ForwardModel) -> Mode:
@@ -110,8 +165,7 @@ def pilot(model: ForwardModel) -> Mode:
 
 def warm_start(model: ForwardModel, near: Mode) -> Mode:
     """The same as `pilot`, from the mode of a model that differs only in its counts."""
-    prior, solution = loose_prior(model), near.state.population.solution
-    state = model.evaluate(near.state.theta, solution.mu, solution.pin)
+    prior, state = loose_prior(model), model.evaluate(near.state.theta, near.state.population)
     dual, _ = newton_target(prior, state, model.differentiate(state))
     return find_mode(model, prior, dual, near, NEAR_STEPS, -np.inf) or pilot(model)
 

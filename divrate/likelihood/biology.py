@@ -57,7 +57,8 @@ class Biology:
         self.median = cells.median
         # Cells that a gate hides still divide and give birth, so the grid must hold them.
         bottom = low / (2.4 if cells.window[0] > low / 1.3 else 1.5)
-        top = high * (2.0 if cells.window[1] < high * 1.3 else 1.4)
+        # So must it hold the rarest filaments, which make much of the variance at division.
+        top = high * (2.0 if cells.window[1] < high * 1.3 or experiment.has_filaments else 1.4)
         octaves = math.log2(top / bottom)
         # Larger samples see finer detail. The cap bounds the width of the band, and is lower where
         # a fit may have to rebuild the band at every step.
@@ -77,11 +78,18 @@ class Biology:
         return self.median / float(experiment.speed(np.array([self.median]))[0])
 
     def solve(
-        self, coefficients: Array, experiment: Experiment, mu: float | None, pin: int | None
+        self,
+        coefficients: Array,
+        experiment: Experiment,
+        near: Population | None,
+        mu: float | None = None,
     ) -> Population:
-        """Find the steady state, from optional guesses for `Scheme.solve`."""
-        same = experiment is self.scheme.experiment
-        scheme = self.scheme if same else Scheme(experiment, *self._grid)
+        """Find the steady state, starting from a nearby one, and from a guess of mu or else its."""
+        scheme, pin = self.scheme, None
+        if near:
+            scheme, pin, mu = near.scheme, near.solution.pin, mu or near.solution.mu
+        if experiment is not scheme.experiment:
+            scheme = Scheme(experiment, *self._grid, like=scheme)
         relative_time = scheme.crossing_time / (scheme.step * self.unit_time(experiment))
         # The clip only keeps a wild trial step from overflowing.
         beta = np.exp(np.clip(self.basis @ coefficients, -60, 30)) * relative_time

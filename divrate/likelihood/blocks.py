@@ -1,6 +1,6 @@
 """Vectors and covariances whose parts are reached by name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,6 +53,16 @@ class JointCovariance:
         """The covariance matrix of these scalars."""
         places = [self.blocks.index(name) for name in names]
         return self.matrix[np.ix_(places, places)]
+
+    def correlation(self, first: str, second: str) -> float:
+        pair = self.among(first, second)
+        return float(pair[0, 1] / np.sqrt(np.prod(np.maximum(np.diag(pair), 1e-16))))
+
+    def whitened(self, names: Sequence[str], correlations: Array) -> "JointCovariance":
+        """The covariance with each of these scalars replaced by what the earlier do not predict."""
+        places, transform = [self.blocks.index(name) for name in names], np.eye(len(self.matrix))
+        transform[np.ix_(places, places)] = np.linalg.inv(np.linalg.cholesky(correlations))
+        return JointCovariance(self.names, transform @ self.matrix @ transform.T)
 
     def propagate(self, gradients: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
         """The variances of functions with these gradients, and their covariances by name."""

@@ -12,8 +12,7 @@ from divrate.common.text import p_text
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.goodness import Goodness, pearson_test, verdict_of
-from divrate.likelihood.nuisance import NuisanceEstimate
-from divrate.likelihood.posterior import Posterior
+from divrate.likelihood.posterior import NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import Quantities
 from divrate.model.experiment import Experiment
 from divrate.model.nuisance import NUISANCE
@@ -56,6 +55,14 @@ def misfit(
     span = _relative_span(sample, experiment)
     if verdict_of(goodness, experiment) != "rejected" and span >= HOPELESS:
         return None
+    if spike := _spike(sample):
+        size, count = spike
+        return Caution(
+            "misfit",
+            f"The model does not fit: {count:,.0f} of the {sample.n:,.0f} sizes are {size:.4g}. Do "
+            "not rely on the rate. If those rows are copies of one, pass --drop-duplicates. If "
+            "that value stands for a missing size or for the instrument's limit, leave it out.",
+        )
     causes = list(_causes(sample, experiment, span))
     if span < NARROW:
         sentences = [
@@ -160,36 +167,68 @@ def tight_gate(posterior: Posterior, window: tuple[float, float]) -> Iterator[Ca
         )
 
 
-def odd_cv(posterior: Posterior, cv: float, experiment: Experiment) -> Iterator[Caution]:
+def odd_cv(
+    posterior: Posterior, numbers: dict[str, float], sample: Sample, experiment: Experiment
+) -> Iterator[Caution]:
     """Doubt a CV of the size at division that a few objects make, or that no culture has."""
-    x = posterior.division_density.x
+    x, cv = posterior.division_density.x, numbers["division_size_cv"]
     shares = x * posterior.division_density.y
     bulk = shares * (np.cumsum(shares) - shares < 0.98 * shares.sum())
     bulk_cv = math.sqrt(np.average((x / np.average(x, weights=bulk) - 1) ** 2, weights=bulk))
-    # A constant rate under linear growth, the paper's first case, has a CV of 0.58.
-    broad = 0.7 if experiment.growth == "linear" else 0.5
-    if experiment.organism:
-        broad = 2.5 * ORGANISMS[experiment.organism].division_cv
-    if bulk_cv < 0.7 * cv:
-        remedy = "set a --gate" if experiment.has("clumps") else "pass --organism or --clumps"
+    cvs = {
+        each.name: cv * math.exp(each.shifts["division_size_cv"]) for each in posterior.explanations
+    }
+    # Where no large object was seen, only the priors make the two explanations differ.
+    large = sample.n - sample.below(1.5 * numbers["division_size_mean"])
+    if len(cvs) == 2 and large >= 3 and cvs["filaments"] > 1.25 * cvs["clumps"]:
+        yield Caution(
+            "filaments",
+            "The largest objects may be clumps of cells or long single cells (filaments), and the "
+            f"sizes cannot tell which. The CV of the size at division is {cvs['clumps']:.0%} if "
+            f"they are clumps and {cvs['filaments']:.0%} if they are filaments; the intervals "
+            "allow both. To settle it, count the clumps in your images, and pass their share as "
+            "--clumps (0 if there are none).",
+        )
+    elif bulk_cv < 0.7 * cv:
+        remedy = (
+            "set a --gate"
+            if experiment.organism or experiment.has("clumps")
+            else "pass --organism or --clumps"
+        )
         yield Caution(
             "tail",
             f"The tail drives the CV of the size at division: it is {cv:.0%}, but {bulk_cv:.0%} "
             "without the largest 2% of divisions. If those objects are clumps and not "
             f"filaments, {remedy}.",
         )
-    elif cv > broad:
+    # A constant rate under linear growth, the paper's first case, has a CV of 0.58.
+    usual, broad = (0.1, 0.25), 0.7 if experiment.growth == "linear" else 0.5
+    if experiment.organism:
+        guess = ORGANISMS[experiment.organism].division_cv
+        usual, broad = (0.6 * guess, 1.65 * guess), 2.1 * guess  # 1 and 1.5 SDs of its prior
+    if min(cvs.values()) > broad and bulk_cv >= 0.7 * min(cvs.values()):
         yield Caution(
             "broad",
-            f"The size at division has a CV of {cv:.0%}. No culture that we know of divides so "
-            "unevenly; 10% to 25% is usual. Look for debris, clumps, chains or a mixture of cell "
-            "types.",
+            f"The size at division has a CV of {cv:.0%}, where {usual[0]:.0%} to {usual[1]:.0%} is "
+            f"usual for {experiment.organism or 'cells'}. Look for debris, clumps, chains or a "
+            "mixture of cell types.",
         )
 
 
 def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Iterator[Caution]:
     """Doubt estimates of nuisance parameters that another fault would give too."""
     values = {each.name: each.value for each in estimates}
+    surprises = [
+        NUISANCE[each.name].label
+        for each in estimates
+        if each.source == "calibration" and not each.range[0] < each.value < each.range[1]
+    ]
+    if surprises:
+        yield Caution(
+            "calibration",
+            f"These sizes contradict the calibration in: {', '.join(surprises)}. Check that they "
+            "were measured in the same way, and that no stage of the cycle was filtered out.",
+        )
     if (share := values.get("offset", 0) / typical) > 0.25:
         yield Caution(
             "offset",
@@ -222,9 +261,11 @@ def _causes(sample: Sample, experiment: Experiment, span: float) -> Iterator[str
     """Refit under each candidate cause, and give a sentence for each that is not rejected."""
     kept: dict[str, Any] = {"sampling": experiment.sampling, "split_mean": experiment.split_mean}
     organism = experiment.organism
-    if HOPELESS / 3 < span < 1.4 and not sample.volumes:
-        for power, what in [(3, "diameters"), (1.5, "areas")]:
-            if _refit(sample.raised(power), organism or "animal", offset=0, **kept):
+    # A name that says what the sizes are rules out anything else.
+    for power, what, names in [(3, "diameters", [""]), (1.5, "areas", ["", "area"])]:
+        if HOPELESS / 3 < span < 1.4 and sample.measure in names:
+            volumes = sample.raised(power)
+            if _refit(volumes, organism or "animal", offset=0, growth=(0.5, 1.15), **kept):
                 yield f"It fits if the sizes are {what} of round cells: if so, pass --{what}."
     if span < 0.6:  # beyond the reach of any offset
         return
@@ -239,7 +280,7 @@ def _causes(sample: Sample, experiment: Experiment, span: float) -> Iterator[str
             yield f"It fits if the sizes were cut off: pass --gate {window[0]:.4g} {window[1]:.4g}."
             return
     most = 0.5 * sample.typical
-    if not sample.volumes and (
+    if sample.measure != "volume" and (
         found := _refit(sample, organism or "bacteria", offset=(0, most), **kept)
     ):
         yield (
@@ -276,12 +317,22 @@ def _refit(sample: Sample, organism: str, **options: Any) -> Experiment | None:
     return None if rejected or cv > USUAL_CV else mode.state.measurement.experiment
 
 
+def _spike(sample: Sample) -> tuple[float, float] | None:
+    """A size that far more cells have than any other, and their number."""
+    second, first = np.argsort(sample.counts)[-2:]
+    count = float(sample.counts[first])
+    stands_out = count > max(5 * sample.counts[second], 0.03 * sample.n, 10)
+    return (float(sample.centres[first]), count) if stands_out else None
+
+
 def _relative_span(sample: Sample, experiment: Experiment) -> float:
     """The shortest half of the sample, over the least that cells which divide can give."""
     if _cliffs(sample, declared=True) != NO_GATE:
         return math.inf  # a gate that cuts through the cells can leave any span
     share = experiment.split_mean if experiment.sampling == "lineage" else 0.5
-    offset = experiment.range("offset")[0] / sample.typical
+    # The least offset that the user allows; an organism's may be none.
+    usual = "offset" in experiment.priors and experiment.priors["offset"].source == "organism"
+    offset = 0 if usual else experiment.range("offset")[0] / sample.typical
     return _shortest_half(sample) / (math.log(4 / 3) * -math.log2(share) * (1 - offset))
 
 

@@ -2,11 +2,13 @@
 
 rate          the spline coefficients of log B; with an organism, what they add to its hazard
 hazard        with an organism, the shape of the distribution of size at division
+filaments     with an organism that has them, how common and how long they are
 growth, ...   for each uncertain nuisance parameter, the z that its prior turns into a value
 clump_sizes   the shares of clumps of 2, 3, ... cells
 debris_shape  the shape of the debris
 
-All blocks but the first have a standard normal prior. In an ideal experiment they are empty.
+All parameters but the first block's have a standard normal prior. In an ideal experiment they are
+empty.
 
 If the parameters give bin i the probability p[i], and it holds c[i] of the n objects, then
 
@@ -58,7 +60,7 @@ class Derivatives:
 
     coefficients: Array  # of the spline, to which both the rate and the hazard contribute
     sensitivity: Sensitivity  # of the population, to the coefficients
-    perturbed: dict[str, Population]  # for each nuisance parameter, the population after a `STEP`
+    perturbed: dict[str, Population]  # after a `STEP` in each parameter that changes it
     mu: Array
     probabilities: Array
     score: Array
@@ -86,7 +88,8 @@ class ForwardModel:
         self.instrument = Instrument(self.biology.scheme, self.cuts, debris)
         self.blocks = Blocks(
             rate=self.biology.greville.size,
-            hazard=hazard.SIZE if experiment.organism else 0,
+            hazard=hazard.SHAPE_SIZE if experiment.organism else 0,
+            filaments=hazard.FILAMENT_SIZE if experiment.has_filaments else 0,
             **dict.fromkeys(experiment.priors, 1),
             clump_sizes=CELLS_IN_CLUMPS.size if experiment.has("clumps") else 0,
             debris_shape=debris.size if debris else 0,
@@ -107,10 +110,14 @@ class ForwardModel:
         shapes = theta[self.blocks["clump_sizes"]], theta[self.blocks["debris_shape"]]
         return self.instrument.observe(population.cells, experiment, *shapes)
 
-    def evaluate(self, theta: Array, mu: float | None = None, pin: int | None = None) -> State:
+    def evaluate(
+        self, theta: Array, near: Population | None = None, mu: float | None = None
+    ) -> State:
+        """The model at `theta`. The other arguments are guesses, as in `Biology.solve`."""
         experiment = self.experiment_at(theta)
-        coefficients = theta[self.blocks["rate"]] + self._hazard(theta[self.blocks["hazard"]])
-        population = self.biology.solve(coefficients, experiment, mu, pin)
+        coefficients = theta[self.blocks["rate"]] + self._hazard(theta[None])[0]
+        coefficients += self._log_speed(experiment)
+        population = self.biology.solve(coefficients, experiment, near, mu)
         measurement = self.observe(population, experiment, theta)
         mass = measurement.shares + ALIEN_CELLS / (self.n * measurement.shares.size)
         probabilities = mass / mass.sum()
@@ -118,33 +125,30 @@ class ForwardModel:
         return State(theta, population, measurement, probabilities, log_likelihood)
 
     def differentiate(self, state: State) -> Derivatives:
-        """Exactly for the coefficients and the debris, and by finite differences for the rest."""
-        blocks, theta, measurement = self.blocks, state.theta, state.measurement
-        shape = theta[blocks["hazard"]]
-        coefficients = blocks.join(rate=np.eye(state.population.coefficients.size))
-        for column, step in zip(blocks.indices("hazard"), STEP * np.eye(shape.size), strict=True):
-            coefficients[:, column] = self._hazard(shape + step) - self._hazard(shape - step)
-            coefficients[:, column] /= 2 * STEP
-        sensitivity = self.biology.differentiate(state.population)
-        change = self.instrument.by_cells(measurement, sensitivity.cells) @ coefficients
-        change[:, blocks["clump_sizes"]] = self.instrument.by_clumps(measurement)
-        mu = sensitivity.mu @ coefficients
-        if debris := self.instrument.debris:
-            shape = debris.differentiate(theta[blocks["debris_shape"]])
-            change[:, blocks["debris_shape"]] = measurement.experiment.debris * shape
+        """Exactly for the spline and the shapes, and by finite differences for the rest."""
+        blocks, theta, population = self.blocks, state.theta, state.population
+        measurement, instrument = state.measurement, self.instrument
+        coefficients = self._coefficient_derivatives(state)
+        sensitivity = self.biology.differentiate(population)
+        cells, mu = sensitivity.cells @ coefficients, sensitivity.mu @ coefficients
+        # The changes of the shares that do not pass through the cells.
+        change = blocks.join(clump_sizes=instrument.by_clumps(measurement))
+        if instrument.debris:
+            by_shape = instrument.debris.differentiate(theta[blocks["debris_shape"]])
+            change[:, blocks["debris_shape"]] = measurement.experiment.debris * by_shape
 
-        perturbed, solution = {}, state.population.solution
+        perturbed, solution = {}, population.solution
         for name in self.experiment.priors:
-            column = blocks.index(name)
-            experiment = self.experiment_at(theta + STEP * (np.arange(theta.size) == column))
-            population = state.population
+            i = blocks.index(name)
+            experiment = measurement.experiment.at({name: theta[i] + STEP})
+            change[:, i] = (instrument.again(measurement, experiment) - measurement.shares) / STEP
             if NUISANCE[name].changes_steady_state:
-                guesses = solution.mu, solution.pin
-                population = self.biology.solve(population.coefficients, experiment, *guesses)
-            perturbed[name] = population
-            other = self.observe(population, experiment, theta)
-            change[:, column] = (other.shares - measurement.shares) / STEP
-            mu[column] = (population.solution.mu - solution.mu) / STEP
+                moved = population.coefficients + self._log_speed(experiment)
+                moved -= self._log_speed(measurement.experiment)
+                perturbed[name] = self.biology.solve(moved, experiment, population)
+                cells[:, i] = (perturbed[name].cells - population.cells) / STEP
+                mu[i] = (perturbed[name].solution.mu - solution.mu) / STEP
+        change += instrument.by_cells(measurement, cells)
 
         change /= 1 + ALIEN_CELLS / self.n
         relative = change / state.probabilities[:, None]
@@ -165,7 +169,10 @@ class ForwardModel:
         measurement = self.observe(at, experiment, theta)
         cells, clumps = (
             Table(edges, measurement.noise.blur(edges, shares / at.widths) / edges)
-            for shares in ((1 - experiment.clumps) * at.cells, measurement.clumps)
+            for shares in (
+                (1 - experiment.clumps) * at.cells,
+                experiment.clumps * measurement.clumps.sizes,
+            )
         )
         seen = sum(float(np.ptp(each.integral(self.cuts[[0, -1]]))) for each in (cells, clumps))
         scale = (1 - experiment.debris) / max(seen, 1e-12)
@@ -176,11 +183,29 @@ class ForwardModel:
             debris.density(shape, experiment.debris, self.sample) if debris else Table.zero(),
         )
 
-    def _hazard(self, shape: Array) -> Array:
-        organism, greville = self.experiment.organism, self.biology.greville
+    def _hazard(self, theta: Array) -> Array:
+        """The organism's part of the spline's coefficients, for each row of parameters."""
+        organism, u = self.experiment.organism, self.biology.greville
         if organism is None:
-            return np.zeros(greville.size)
-        return hazard.log_hazard(greville, shape, ORGANISMS[organism].division_cv)
+            return np.zeros((len(theta), u.size))
+        shape, filaments = (theta[:, self.blocks[name]] for name in ("hazard", "filaments"))
+        return hazard.log_hazard(u, shape, ORGANISMS[organism].division_cv, filaments)
+
+    def _log_speed(self, experiment: Experiment) -> Array | float:
+        """What turns an organism's log hazard per unit of log size into one per unit of time."""
+        if experiment.organism is None:
+            return 0.0
+        x = self.biology.median * np.exp(self.biology.greville)
+        return np.asarray(np.log(experiment.speed(x) / x * self.biology.unit_time(experiment)))
+
+    def _coefficient_derivatives(self, state: State) -> Array:
+        """Those of the spline's coefficients (rows), at fixed nuisance parameters."""
+        found = self.blocks.join(rate=np.eye(self.biology.greville.size))
+        columns = [*self.blocks.indices("hazard"), *self.blocks.indices("filaments")]
+        steps = STEP * np.eye(state.theta.size)[columns]
+        ahead, behind = np.split(self._hazard(state.theta + np.vstack([steps, -steps])), 2)
+        found[:, columns] = (ahead - behind).T / (2 * STEP)
+        return found
 
 
 def _curvature(prior: NuisancePrior, z: float) -> float:

@@ -13,9 +13,13 @@ from divrate.model.experiment import Experiment
 
 LEAST_EXPECTED = 6.0  # in a pool: the usual rule of thumb for Pearson's test asks for 5
 LEVEL = 0.01  # below this p-value a fit is approximate at best
-# The share of cells misplaced beyond chance that is still "small". Healthy published samples
-# reach 2%, while the mildest sample that we know to be wrong has 3.5%.
-TOLERATED = 0.025
+# The share of cells misplaced beyond chance that is still "small", and the same in an organism's
+# softer test. There, healthy published samples reach 1.5%, and the mildest that we know to be
+# wrong has 2.4%.
+TOLERATED, TOLERATED_IF_SOFT = 0.025, 0.02
+# The SD of the pools' soft edges, in medians. It damps a comb of period P by exp(-2 (pi BLUR /
+# P)^2): to 1% for a pixel of 6% of the median, and only to 82% for a feature 30% wide.
+BLUR = 0.03
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +35,8 @@ class Goodness:
     misfit_by_chance
         About what `misfit` would be from counting noise alone.
     edges, observed, expected
-        The test's bins and their counts. The outer bins also hold the cells beyond them.
+        The test's bins and their counts. The outer bins also hold the cells beyond them. With an
+        organism, a cell near an edge counts in part towards each side.
     """
 
     p_value: float
@@ -48,24 +53,27 @@ class Goodness:
 
 
 def pearson_test(model: ForwardModel, mode: Mode) -> Goodness:
-    """Pool the bins and compare Pearson's statistic with its law after fitting.
+    """Pool the bins and compare Pearson's statistic with its distribution after fitting.
 
-    Fitting shrinks the residuals' covariance from I to I - X C X', with X their Jacobian and C the
-    posterior covariance. The fixed total removes one more direction. The statistic is then a sum
-    of squared normals, whose variances v are the eigenvalues of what is left. It is compared with
-    the scaled chi-square law that has the same mean and variance:
+    Fitting shrinks the residuals' multinomial covariance by X C X', with X their Jacobian and C the
+    posterior covariance. The statistic is then a sum of squared normals, whose variances v are the
+    eigenvalues of what is left. It is compared with the scaled chi-square distribution that has
+    the same mean and variance:
 
         scale = sum(v^2) / sum(v),    degrees of freedom = sum(v) / scale.
 
     The misfit by chance follows from the mean absolute value of a normal, sqrt(2 / pi) of its sd.
     """
-    starts = _pool(model.n * mode.state.probabilities)
-    observed = np.add.reduceat(model.counts, starts)
-    expected = model.n * np.add.reduceat(mode.state.probabilities, starts)
+    probabilities = mode.state.probabilities
+    starts = _pool(model.n * probabilities)
+    pooling = _pooling(model, starts)
+    observed, expected = pooling @ model.counts, model.n * pooling @ probabilities
     root = np.sqrt(expected)
-    jacobian = model.n * np.add.reduceat(mode.derivatives.probabilities, starts) / root[:, None]
-    absorbed = jacobian @ mode.covariance @ jacobian.T + np.outer(root, root) / model.n
-    left = np.clip(1 - np.linalg.eigvalsh(absorbed), 1e-3, 1)  # v; the floor avoids 0 / 0
+    scaled = pooling / root[:, None]
+    jacobian = model.n * scaled @ mode.derivatives.probabilities
+    counting = model.n * (scaled * probabilities) @ scaled.T - np.outer(root, root) / model.n
+    covariance = counting - jacobian @ mode.covariance @ jacobian.T
+    left = np.clip(np.linalg.eigvalsh(covariance), 1e-3, 1)  # v; the floor avoids 0 / 0
     scale = np.sum(left**2) / left.sum()
     statistic = np.sum((observed - expected) ** 2 / expected)
     edges = np.append(model.cuts[starts], model.cuts[-1])
@@ -91,7 +99,8 @@ def verdict_of(goodness: Goodness, experiment: Experiment) -> str:
     if experiment.ideal:  # stricter, since these intervals are never widened
         small = excess < 0.01 and goodness.misfit < 0.03
     else:  # among a few hundred cells chance alone can pass the limit, so the test must be sure
-        small = excess < TOLERATED or goodness.p_value >= LEVEL / 10
+        tolerated = TOLERATED_IF_SOFT if experiment.organism else TOLERATED
+        small = excess < tolerated or goodness.p_value >= LEVEL / 10
     return "approximate" if small else "rejected"
 
 
@@ -116,3 +125,18 @@ def _pool(expected: Array) -> NDArray[np.intp]:
             starts.append(i + 1)
             root_done, done = root[i], total[i]
     return np.array(starts)
+
+
+def _pooling(model: ForwardModel, starts: NDArray[np.intp]) -> Array:
+    """The share of each bin (columns) that counts towards each pool (rows).
+
+    With an organism the pools have soft edges, as if a small error were added to every size and
+    to the model alike. That hides structure as fine as a pixel from the test, and not from the fit.
+    """
+    inner, bins = model.cuts[1:-1], np.arange(model.counts.size)
+    below = (bins < starts[1:, None]).astype(float)
+    if model.experiment.organism and inner.size:
+        middles = (inner[1:] + inner[:-1]) / 2  # the two outer bins may be endless, and stay whole
+        blur = BLUR * model.biology.median
+        below[:, 1:-1] = special.ndtr((model.cuts[starts[1:], None] - middles) / blur)
+    return np.asarray(np.diff(below, axis=0, prepend=0, append=1))

@@ -10,8 +10,7 @@ from divrate.likelihood import diagnostics
 from divrate.likelihood.averaging import Average, average_priors, pilot, warm_start
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.goodness import Goodness, dispersion, pearson_test, verdict_of
-from divrate.likelihood.nuisance import NuisanceEstimate, nuisance_estimates
-from divrate.likelihood.posterior import Posterior, summarise
+from divrate.likelihood.posterior import NuisanceEstimate, Posterior, summarise
 from divrate.model.experiment import Experiment
 from divrate.sample.sample import Sample, without_strays
 
@@ -41,8 +40,7 @@ def infer(
     typical = everything.typical if experiment.has("debris") else everything.median
     sample, experiment = without_strays(everything, typical), experiment.scaled(typical)
     model, average, goodness = _fit(ForwardModel(sample, experiment))
-    posterior, numbers = summarise(model, average, frequency, relative_se)
-    nuisance = nuisance_estimates(model, average, posterior.joint_covariance)
+    posterior, numbers, nuisance = summarise(model, average, frequency, relative_se)
     reliable = _reliable_range(model, posterior)
 
     # A rejection has one message, for its likeliest cause. Other doubts are only its symptoms.
@@ -59,7 +57,7 @@ def infer(
     else:
         warnings += diagnostics.small_misfit(model, goodness)
         warnings += diagnostics.tight_gate(posterior, sample.window)
-        warnings += diagnostics.odd_cv(posterior, numbers["division_size_cv"], experiment)
+        warnings += diagnostics.odd_cv(posterior, numbers, sample, experiment)
         warnings += diagnostics.odd_nuisance(nuisance, typical)
     return Inference(
         sample=sample,

@@ -64,15 +64,27 @@ class Noise:
 
 
 @dataclass(frozen=True, eq=False)
+class Clumps:
+    """The sizes of cells stuck together, as shares at each edge of the grid."""
+
+    kinds: Array  # the shares of the clumps that have 2, 3, ... cells; empty if there are none
+    each_kind: Array  # their sizes, one column each
+    join: Array | None  # the matrix that adds one cell to every object
+
+    @property
+    def sizes(self) -> Array:
+        return self.each_kind @ self.kinds
+
+
+@dataclass(frozen=True, eq=False)
 class Measurement:
     """What the instrument makes of one population."""
 
     experiment: Experiment
     noise: Noise
-    kinds: Array  # the shares of the clumps that have 2, 3, ... cells
-    each_kind: Array  # their sizes on the grid, one column each
-    clumps: Array  # their share of the objects that are not debris, at each edge of the grid
-    join: Array | None  # adds one cell to every object on the grid
+    cells: Array
+    clumps: Clumps
+    debris: Array  # its shares in the bins
     in_bins: Array  # of cells and clumps, before the gate's loss is made up
     shares: Array  # of all objects
 
@@ -87,36 +99,53 @@ class Instrument:
         self._sums = lru_cache(4)(self._sum_places)
 
     def observe(
-        self, cells: Array, experiment: Experiment, clumps: Array, debris: Array
+        self, cells: Array, experiment: Experiment, clump_sizes: Array, debris_shape: Array
     ) -> Measurement:
-        """`clumps` and `debris` are the standard normal parameters of their shapes."""
+        """The last two arguments are standard normal parameters, or empty."""
+        kinds = (
+            special.softmax(CLUMP_MEANS + CLUMP_SD * clump_sizes)
+            if clump_sizes.size
+            else clump_sizes
+        )
+        debris = self.debris.shares(debris_shape) if self.debris else np.zeros(1)
+        return self._measure(cells, experiment, self._clumps(cells, experiment, kinds), debris)
+
+    def again(self, before: Measurement, experiment: Experiment) -> Array:
+        """The shares that the same cells give in a slightly different experiment."""
+        clumps = before.clumps
+        if experiment.offset != before.experiment.offset:
+            clumps = self._clumps(before.cells, experiment, clumps.kinds)
+        return self._measure(before.cells, experiment, clumps, before.debris).shares
+
+    def _clumps(self, cells: Array, experiment: Experiment, kinds: Array) -> Clumps:
+        if not kinds.size:
+            return Clumps(kinds, np.zeros((cells.size, 0)), None)
+        join = self._join(cells, experiment.offset)
+        return Clumps(kinds, np.stack(_joined(join, cells), axis=-1), join)
+
+    def _measure(
+        self, cells: Array, experiment: Experiment, clumps: Clumps, debris: Array
+    ) -> Measurement:
         noise = Noise(experiment.noise_log_sd)
-        join, kinds, each_kind = None, np.zeros(0), np.zeros((cells.size, 0))
-        if clumps.size:
-            join = self._join(cells, experiment.offset)
-            kinds = special.softmax(CLUMP_MEANS + CLUMP_SD * clumps)
-            each_kind = np.stack(_joined(join, cells), axis=-1)
-        clumped = experiment.clumps * (each_kind @ kinds)
-        in_bins = self._blur(noise) @ ((1 - experiment.clumps) * cells + clumped)
+        in_bins = self._blur(noise) @ (cells + experiment.clumps * (clumps.sizes - cells))
         shares = in_bins / max(in_bins.sum(), 1e-300)
-        if self.debris:
-            shares += experiment.debris * (self.debris.shares(debris) - shares)
-        return Measurement(experiment, noise, kinds, each_kind, clumped, join, in_bins, shares)
+        shares += experiment.debris * (debris - shares)
+        return Measurement(experiment, noise, cells, clumps, debris, in_bins, shares)
 
     def by_cells(self, measurement: Measurement, cells: Array) -> Array:
         """The changes of the shares that each column of changes of the cells brings."""
-        if measurement.join is not None:
+        clumps = measurement.clumps
+        if clumps.join is not None:
             # Any of the k cells of a clump may be the one that changes.
-            clumps = np.tensordot(
-                measurement.kinds * CELLS_IN_CLUMPS, _joined(measurement.join, cells), 1
-            )
-            cells = cells + measurement.experiment.clumps * (clumps - cells)
+            joined = np.tensordot(clumps.kinds * CELLS_IN_CLUMPS, _joined(clumps.join, cells), 1)
+            cells = cells + measurement.experiment.clumps * (joined - cells)
         return self._by_objects(measurement, cells)
 
     def by_clumps(self, measurement: Measurement) -> Array:
-        """The derivatives of the shares with respect to the parameters of the clumps' shape."""
-        excess = measurement.experiment.clumps * measurement.each_kind - measurement.clumps[:, None]
-        return self._by_objects(measurement, CLUMP_SD * measurement.kinds * excess)
+        """The derivatives of the shares with respect to the parameters of the clumps' sizes."""
+        clumps = measurement.clumps
+        excess = measurement.experiment.clumps * (clumps.each_kind - clumps.sizes[:, None])
+        return self._by_objects(measurement, CLUMP_SD * clumps.kinds * excess)
 
     def _by_objects(self, measurement: Measurement, objects: Array) -> Array:
         total = max(measurement.in_bins.sum(), 1e-300)

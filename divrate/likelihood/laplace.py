@@ -95,12 +95,13 @@ def _log_posterior(
 ) -> tuple[State | None, float]:
     """Evaluate the log-posterior, with the eigenvalue's first guess taken from a nearby state."""
     shift = prior.covariance @ dual
-    theta, mu, pin = prior.mean + shift, None, None
+    theta, population, mu = prior.mean + shift, None, None
     if near:
-        mu, pin = near[0].population.solution.mu, near[0].population.solution.pin
-        mu = float(np.clip(mu + near[1].mu @ (theta - near[0].theta), mu / 2, 2 * mu))
+        state, derivatives = near
+        population, last = state.population, state.population.solution.mu
+        mu = float(np.clip(last + derivatives.mu @ (theta - state.theta), last / 2, 2 * last))
     try:
-        state = model.evaluate(theta, mu, pin)
+        state = model.evaluate(theta, population, mu)
     except NoSolutionError:
         return None, -np.inf
     return state, state.log_likelihood - float(dual @ shift) / 2

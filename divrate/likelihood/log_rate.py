@@ -10,6 +10,7 @@ from scipy.interpolate import BSpline
 from divrate.common.arrays import Array, points
 
 UNKNOWN_SLOPE = 5.0  # the standard deviation of d log B / d log x beyond the grid
+NO_TAIL = -1e300
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,9 @@ class LogRate:
     # For each Gaussian (rows) at even steps of u: its mean less the spline, and its sd.
     offsets: Array
     sds: Array
+    # Below this level of log B, the band is even in the log of the depth and not in the depth.
+    # A hazard's far tail is a multiple of an uncertain width, so its error is a factor.
+    tail_level: float = NO_TAIL
 
     def __call__(self, x: ArrayLike) -> Array:
         return np.asarray(BSpline(self.knots, self.coefficients, 3)(self._locate(x)[0]))
@@ -35,7 +39,13 @@ class LogRate:
         offset = np.maximum(np.sign(z) * offset, 0)  # a band always holds the estimate
         nodes = np.linspace(self.knots[0], self.knots[-1], offset.size)
         margin = np.hypot(np.interp(inside, nodes, offset), z * UNKNOWN_SLOPE * beyond)
-        return np.asarray(self(x) + np.sign(z) * margin)
+        if self.tail_level == NO_TAIL:
+            return np.asarray(self(x) + np.sign(z) * margin)
+        # The delta method, on a scale that is linear above the level and logarithmic below it.
+        height = self(x) - self.tail_level
+        depth = np.maximum(-height, 0)
+        edge = np.maximum(height, 0) - np.log1p(depth) + np.sign(z) * margin / (1 + depth)
+        return np.asarray(self.tail_level + np.maximum(edge, 0) - np.expm1(np.clip(-edge, 0, 10)))
 
     def covariance_at(self, x: Array) -> Array:
         basis = self.basis(x)

@@ -1,9 +1,10 @@
 """From the weighted modes to the curves and numbers that a fit reports, with their errors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 from scipy.interpolate import BSpline
 
 from divrate.common.arrays import Array
@@ -12,11 +13,54 @@ from divrate.likelihood.averaging import Average
 from divrate.likelihood.biology import Population
 from divrate.likelihood.blocks import JointCovariance
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.laplace import Mode
 from divrate.likelihood.log_rate import LogRate, mixture_quantile
-from divrate.likelihood.nuisance import corrected_covariance
+from divrate.likelihood.propagation import Gaussian, propagate
 from divrate.likelihood.quantities import NUMBERS, Quantities
 from divrate.model.experiment import Experiment
+from divrate.model.nuisance import NUISANCE, Range, Source
+
+TAIL_DEPTH = (
+    1.0  # an organism's tail starts where log B is this far below that at the mean division
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NuisanceEstimate:
+    """An uncertain nuisance parameter, after the fit.
+
+    Attributes
+    ----------
+    name
+        The option, such as "debris".
+    range, source
+        The range of its prior, and who gave that: "user", "organism" or "calibration".
+    value, interval
+        Its estimate, and a 95% interval.
+    determined
+        Whether its interval holds less than 70% of the prior; without data it would hold 95%.
+    share_of_mean, share_of_cv
+        The shares of the variance of the mean and of the CV of the size at division that would
+        go if it were known.
+    """
+
+    name: str
+    range: Range
+    source: Source
+    value: float
+    interval: Range
+    determined: bool
+    share_of_mean: float
+    share_of_cv: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The logs of `NUMBERS` as one Gaussian, under one explanation of the largest objects."""
+
+    name: str  # "clumps" or "filaments"; empty if the fit had no such choice
+    weight: float
+    shifts: dict[str, float]  # from the reported values
+    errors: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,117 +76,134 @@ class Posterior:
     division_density_sd: Table
     birth_density: Table
     birth_density_sd: Table
-    log_errors: dict[str, float]
-    nuisance_values: dict[str, float]  # at which the curves and numbers were computed
-    # Of log B, the logs of NUMBERS, and what the fit had to assume: each uncertain nuisance
-    # parameter, and "growth_rate". Those are scaled so that their prior has a variance of 1.
+    explanations: tuple[Explanation, ...]
+    # At which the curves and numbers were computed, with the `typical` size of the experiment.
+    nuisance_values: dict[str, float]
+    # Of log B, the logs of NUMBERS, and what the fit had to assume (see `propagate`), which is
+    # transformed so that under the prior it is uncorrelated, with variances of 1.
     joint_covariance: JointCovariance
+    # For a nuisance parameter, its prior correlation between two conditions in one laboratory.
+    between_conditions: dict[str, float]
 
-
-@dataclass(frozen=True, eq=False)
-class _Gaussian:
-    """Laplace's approximation under one prior, carried over to the results."""
-
-    shifts: dict[str, Array]  # from the reported values
-    variances: dict[str, Array]
-    covariance: Array  # of what the joint covariance holds
+    def log_quantile(self, name: str, z: float) -> float:
+        """The quantile of a number's log, less the reported value's, at the level of a normal z."""
+        weights, shifts, errors = np.array(
+            [(each.weight, each.shifts[name], each.errors[name]) for each in self.explanations]
+        ).T
+        errors = np.maximum(errors, 1e-300)
+        return float(mixture_quantile(weights, shifts[:, None], errors[:, None], z)[0])
 
 
 def summarise(
     model: ForwardModel, average: Average, frequency: float, relative_se: float
-) -> tuple[Posterior, dict[str, float]]:
-    """Return the posterior and `NUMBERS` at the median parameters.
+) -> tuple[Posterior, dict[str, float], tuple[NuisanceEstimate, ...]]:
+    """Return the posterior, `NUMBERS` and the nuisance parameters, at the median parameters.
 
     `frequency` is the known number of divisions per cell and unit of time, and `relative_se` its
     relative standard error, which carries into B and kappa one for one.
     """
-    quantities, weights = Quantities(model.biology), average.weights
+    experiment, quantities, weights = model.experiment, Quantities(model.biology), average.weights
     median, population = _median(model, average)
     scheme, centre = population.scheme, quantities.values(population)
-    names = (*NUMBERS, *model.experiment.priors, "growth_rate")
-    gaussians = [
-        _linearise(model, mode, quantities, median, centre, names, relative_se)
-        for mode in average.modes
-    ]
-    shifts = np.array([_stack(each.shifts, names) for each in gaussians])
-    within = np.tensordot(weights, [each.covariance for each in gaussians], 1)
-    joint = JointCovariance(names, within + (weights * shifts.T) @ shifts)
+    gaussians = propagate(model, average, median, centre, relative_se)
+    second_moments = [each.covariance + np.outer(each.mean, each.mean) for each in gaussians]
+    joint = JointCovariance(gaussians[0].names, np.tensordot(weights, second_moments, 1))
+
+    numbers = quantities.numbers(population)
+    numbers["kappa"] *= frequency
+    explanations = _explanations(average, gaussians)
+    log_rate = _log_rate(model, centre["rate"] + math.log(frequency), joint, gaussians, weights)
+    if _kappa_is_lambda(experiment):  # an identity, which the grid keeps only nearly
+        numbers["kappa"] = frequency
+        for each in explanations:
+            each.shifts["kappa"], each.errors["kappa"] = 0.0, relative_se
+    if discrepancy := experiment.discrepancy:
+        for each in explanations:
+            each.shifts["division_size_mean"] += discrepancy.lean
+        level = float(log_rate(numbers["division_size_mean"])) - TAIL_DEPTH
+        log_rate = replace(log_rate, tail_level=level)
+
+    def density(shares: Array) -> Table:
+        return Table(scheme.centres, shares / (scheme.step * scheme.centres))
 
     def sd(name: str) -> Array:
         variance = weights @ [each.variances[name] + each.shifts[name] ** 2 for each in gaussians]
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
-    numbers = quantities.numbers(population)
-    numbers["kappa"] *= frequency
-    errors = {name: math.sqrt(max(joint.among(name).item(), 0)) for name in NUMBERS}
-    if _kappa_is_lambda(model.experiment):  # an identity, which the grid keeps only nearly
-        numbers["kappa"], errors["kappa"] = frequency, relative_se
-
-    width = scheme.step * scheme.centres
     cells, clumps, debris = model.measured_densities(population, median)
+    # What conditions share comes first, so that it takes with it all that it predicts.
+    order = sorted(experiment.priors, key=lambda name: NUISANCE[name].scope != "instrument")
     posterior = Posterior(
-        log_rate=_log_rate(model, centre["rate"] + math.log(frequency), joint, gaussians, weights),
+        log_rate=log_rate,
         density=population.density(),
         measured_density=cells,
         measured_clumps=clumps,
         measured_debris=debris,
-        division_density=Table(scheme.centres, centre["divisions"] / width),
-        division_density_sd=Table(scheme.centres, sd("divisions") / width),
-        birth_density=Table(scheme.centres, centre["births"] / width),
-        birth_density_sd=Table(scheme.centres, sd("births") / width),
-        log_errors=errors,
-        nuisance_values={
+        division_density=density(centre["divisions"]),
+        division_density_sd=density(sd("divisions")),
+        birth_density=density(centre["births"]),
+        birth_density_sd=density(sd("births")),
+        explanations=explanations,
+        nuisance_values={"typical": experiment.typical}
+        | {
             name: float(prior.value(median[model.blocks.index(name)]))
-            for name, prior in model.experiment.priors.items()
+            for name, prior in experiment.priors.items()
         },
-        joint_covariance=joint,
+        joint_covariance=joint.whitened(order, experiment.correlation_matrix(order)),
+        between_conditions={
+            name: prior.correlation_across(NUISANCE[name].change)
+            for name, prior in experiment.priors.items()
+            if NUISANCE[name].scope == "condition"
+        },
     )
-    return posterior, numbers
+    nuisance = tuple(_nuisance_estimate(name, model, average, joint) for name in experiment.priors)
+    return posterior, numbers, nuisance
 
 
-def _linearise(
-    model: ForwardModel,
-    mode: Mode,
-    quantities: Quantities,
-    median: Array,
-    centre: dict[str, Array],
-    names: tuple[str, ...],
-    relative_se: float,
-) -> _Gaussian:
-    """The delta method at one mode."""
-    values, gradients = quantities.values(mode.state.population), quantities.gradients(model, mode)
-    shifts = {name: values[name] - centre[name] for name in values}
-    for name, prior in model.experiment.priors.items():
-        block = model.blocks[name]
-        slope = prior.slope(median[block].item())
-        shifts[name] = slope * (mode.state.theta - median)[block]
-        gradients[name] = slope * np.eye(median.size)[block]
-    shifts["growth_rate"], gradients["growth_rate"] = np.zeros(1), np.zeros((1, median.size))
-
-    covariance, gradient = corrected_covariance(model, mode), _stack(gradients, names)
-    # The growth rate was measured apart from the sizes, so its error is independent of theirs.
-    effects = {name: np.zeros_like(shift) for name, shift in shifts.items()}
-    effects["rate"] += relative_se
-    effects["kappa"] += relative_se
-    effects["growth_rate"] += 1
-    clock = _stack(effects, names)
-    variances = {
-        name: np.sum(rows @ covariance * rows, axis=1) + effects[name] ** 2
-        for name, rows in gradients.items()
-    }
-    return _Gaussian(shifts, variances, gradient @ covariance @ gradient.T + np.outer(clock, clock))
+def _explanations(average: Average, gaussians: list[Gaussian]) -> tuple[Explanation, ...]:
+    shifts = np.array([[each.shifts[name].item() for name in NUMBERS] for each in gaussians])
+    variances = np.array([[each.variances[name].item() for name in NUMBERS] for each in gaussians])
+    weights, means, sds = average.by_explanation(shifts, variances)
+    if len(weights) == 1:  # the intervals then lie evenly about the reported values
+        means, sds = np.zeros_like(means), np.hypot(means, sds)
+    return tuple(
+        Explanation(
+            name, weight, dict(zip(NUMBERS, mean, strict=True)), dict(zip(NUMBERS, sd, strict=True))
+        )
+        for (name, weight), mean, sd in zip(
+            weights.items(), means.tolist(), sds.tolist(), strict=True
+        )
+    )
 
 
-def _stack(parts: dict[str, Array], names: tuple[str, ...]) -> Array:
-    """The parts in the order of the joint covariance."""
-    return np.concatenate([parts[name] for name in ("rate", *names)])
+def _nuisance_estimate(
+    name: str, model: ForwardModel, average: Average, joint: JointCovariance
+) -> NuisanceEstimate:
+    prior, block = model.experiment.priors[name], model.blocks[name]
+    weights, means, sds = average.by_explanation(
+        np.array([mode.state.theta[block] for mode in average.modes]),
+        np.array([np.diag(mode.covariance)[block] for mode in average.modes]),
+    )
+    shares = np.array(list(weights.values()))
+    z = np.concatenate([mixture_quantile(shares, means, sds, q) for q in (-1.96, 0, 1.96)])
+    low, value, high = prior.value(z).tolist()
+    return NuisanceEstimate(
+        name=name,
+        range=prior.range,
+        source=prior.source,
+        value=value,
+        interval=(low, high),
+        determined=bool(np.ptp(special.ndtr(z)) < 0.7),
+        share_of_mean=joint.correlation(name, "division_size_mean") ** 2,
+        share_of_cv=joint.correlation(name, "division_size_cv") ** 2,
+    )
 
 
 def _log_rate(
     model: ForwardModel,
     coefficients: Array,
     joint: JointCovariance,
-    gaussians: list[_Gaussian],
+    gaussians: list[Gaussian],
     weights: Array,
 ) -> LogRate:
     knots, rate = model.biology.knots, joint.blocks["rate"]
@@ -177,8 +238,8 @@ def _median(model: ForwardModel, average: Average) -> tuple[Array, Population]:
         chain = mode.derivatives.coefficients
         sd[rate] = _sd(chain @ mode.covariance @ chain.T)
     median = mixture_quantile(average.weights, thetas, sds, 0)
-    near = modes[0].state.population.solution
-    return median, model.biology.solve(median[rate], model.experiment_at(median), near.mu, near.pin)
+    near = modes[0].state.population
+    return median, model.biology.solve(median[rate], model.experiment_at(median), near)
 
 
 def _sd(covariance: Array) -> Array:

@@ -33,10 +33,10 @@ LENGTHS = {0.15: 0.35, 0.7: 0.65}
 SIZES = (0.02, 0.08, 0.25, 0.8, 2.5)
 # The weights of those sizes. Where log B spans many units, more of it escapes a simple shape.
 GENTLE, STEEP = (0.5, 0.25, 0.15, 0.08, 0.02), (0.15, 0.3, 0.4, 0.13, 0.02)
-# The same for what the rate of a named organism adds to its law. These are a judgement that
-# the law is nearly right: even the largest size changes B by only about a factor of 2.
-CELL_LENGTHS = {0.3: 1.0}
-CELL_SIZES, CELL_WEIGHTS = (0.08, 0.25, 0.7), (0.6, 0.3, 0.1)
+# With an organism, a random curve of this length and size is added to its hazard: a judgement that
+# the hazard is nearly right. Averaging over three sizes gave the same errors in twice the time.
+DEPARTURE = 0.15, 0.35
+ABSENT = -3.0  # the z at which clumps or filaments are as good as none
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +60,11 @@ class Catalogue:
 
     def __init__(self, model: ForwardModel) -> None:
         u, sample = model.biology.greville, model.cells
-        sizes: tuple[float, ...]
-        if model.experiment.organism:
-            # The law is the shape, so only what the spline may add to it is left to choose.
-            sizes, flat = CELL_SIZES, np.zeros((1, 1, u.size))
-            families = {"hazard": Family(1, CELL_WEIGHTS, flat[0], flat)}
-            lengths, level = CELL_LENGTHS, 0.0
-        else:
-            # Steps and bumps are sought from the first of these, bends and onsets from the second.
-            places = np.log(sample.quantile([0.1, 0.4, 0.995]) / sample.median)
-            families, lengths, sizes, level = shape_families(u, *places), LENGTHS, SIZES, LEVEL_SD
+        # Steps and bumps are sought from the first of these, bends and onsets from the second.
+        families = shape_families(u, *np.log(sample.quantile([0.1, 0.4, 0.995]) / sample.median))
         self._roughness = [
-            _extended(model, level**2 + _matern(u, *pair))
-            for pair in itertools.product(lengths, sizes)
+            _extended(model, LEVEL_SD**2 + _matern(u, *pair))
+            for pair in itertools.product(LENGTHS, SIZES)
         ]
         self._means, self._loadings = (
             model.blocks.join(
@@ -86,7 +78,7 @@ class Catalogue:
             )
             for family in families.values()
         ]
-        self.log_weights = np.log(np.outer(list(lengths.values()), np.hstack(weights))).ravel()
+        self.log_weights = np.log(np.outer(list(LENGTHS.values()), np.hstack(weights))).ravel()
 
     def __getitem__(self, index: int) -> Prior:
         roughness, shape = divmod(index, len(self._means))
@@ -139,18 +131,41 @@ class Catalogue:
 
 def loose_prior(model: ForwardModel) -> Prior:
     """A prior that allows any shape, or with an organism any usual one, for a first fit."""
-    u = model.biology.greville
     if model.experiment.organism:
-        return Prior(np.zeros(model.blocks.size), _extended(model, _matern(u, 0.3, CELL_SIZES[1])))
+        return organism_prior(model, explanations(model)[0])
     # A power law with a slope of 3 +- 5, and a roughness that can bend it into any of the shapes.
+    u = model.biology.greville
     covariance = LEVEL_SD**2 + _matern(u, 0.8, 2.0) + 25 * np.outer(u, u)
     return Prior(model.blocks.join(rate=3 * u), _extended(model, covariance))
 
 
+def explanations(model: ForwardModel) -> tuple[str, ...]:
+    """What the largest objects may be, if that is open; otherwise one nameless explanation."""
+    in_doubt = "clumps" in model.experiment.priors and model.blocks.indices("filaments")
+    return ("clumps", "filaments") if in_doubt else ("",)
+
+
+def organism_prior(model: ForwardModel, explanation: str) -> Prior:
+    """The organism's hazard, plus a small random curve.
+
+    An explanation of the largest objects rules out the other. Between the two lies a curved ridge
+    of the likelihood, which no one Gaussian could follow.
+    """
+    mean = np.zeros(model.blocks.size)
+    covariance = _extended(model, _matern(model.biology.greville, *DEPARTURE))
+    if explanation:
+        absent = model.blocks.index("filaments" if explanation == "clumps" else "clumps")
+        mean[absent], covariance[absent, absent] = ABSENT, 0.01
+    return Prior(mean, covariance)
+
+
 def _extended(model: ForwardModel, rate: Array) -> Array:
     """Add the other blocks, which are standard normal, to a covariance of the rate's block."""
-    covariance = np.eye(model.blocks.size)
-    covariance[model.blocks["rate"], model.blocks["rate"]] = rate
+    blocks, covariance = model.blocks, np.eye(model.blocks.size)
+    covariance[blocks["rate"], blocks["rate"]] = rate
+    names = list(model.experiment.priors)
+    places = [blocks.index(name) for name in names]
+    covariance[np.ix_(places, places)] = model.experiment.correlation_matrix(names)
     return covariance
 
 

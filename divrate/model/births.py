@@ -11,6 +11,12 @@ from divrate.model.experiment import Experiment
 SHARES = np.linspace(-4, 4, 37)
 
 
+def birth_options(experiment: Experiment) -> tuple[object, ...]:
+    """All of an experiment on which `birth_band` depends."""
+    names = ("ideal", "split_mean", "split_sd", "offset", "daughters", "pause_dilution")
+    return tuple(getattr(experiment, name) for name in names)
+
+
 def birth_band(experiment: Experiment, centres: Array, step: float) -> Array:
     """The births 0, 1, 2, ... intervals (rows) below a mother in each interval (columns).
 

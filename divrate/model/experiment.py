@@ -1,8 +1,9 @@
 """The experiment: everything in the model except the division rate, known or uncertain."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,24 @@ import numpy as np
 from divrate.common.arrays import Array, Curve, evaluate
 from divrate.common.checks import choice, number, positive
 from divrate.common.errors import InputError
-from divrate.model.nuisance import NUISANCE, NuisancePrior, Range, Uniform, checked
-from divrate.model.organisms import ORGANISMS, organism_named
+from divrate.model.nuisance import (
+    CHANGE_CORRELATIONS,
+    NUISANCE,
+    OPTIONS,
+    NuisancePrior,
+    Range,
+    Uniform,
+    checked,
+)
+from divrate.model.organisms import ORGANISMS, Discrepancy, organism_named
 
 Growth = str | float | Curve
+CYCLE = 0.35  # most cells lie within this distance of the median, in log size
+MEAN_SLOPE = 0.86  # of log size when it is levelled off there, over the frames of a usual cycle
 POWERS = {"exponential": 1.0, "linear": 0.0}
 # An ideal experiment may have any known value of these, and has none of the other faults.
 IDEAL_OPTIONS = ("growth", "split_sd", "split_mean", "noise_cv", "sampling")
-FAULTS = tuple(name for name in NUISANCE if name not in IDEAL_OPTIONS)
+FAULTS = tuple(name for name in OPTIONS if name not in IDEAL_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -37,24 +48,35 @@ class Experiment:
     offset: float = 0.0
     debris: float = 0.0
     clumps: float = 0.0
+    bend: float = 0.0
+    typical: float = 1.0  # the median measured size, about which the growth law bends
     priors: Mapping[str, NuisancePrior] = field(default_factory=dict)
     organism: str | None = None
 
     @classmethod
-    def describe(cls, organism: str | None = None, **options: Any) -> "Experiment":
+    def describe(
+        cls,
+        organism: str | None = None,
+        calibrated: Mapping[str, NuisancePrior] | None = None,
+        **options: Any,
+    ) -> "Experiment":
         """The experiment that a user's options give: numbers, ranges, or None for the default.
 
-        The default is the organism's prior, and otherwise the ideal value.
+        The default is the `calibrated` prior, or else the organism's, or else the ideal value.
         """
         known = {name: value for name, value in options.items() if value is not None}
         priors: dict[str, NuisancePrior] = {}
         if organism is not None:
             organism = organism_named(organism)
             priors |= ORGANISMS[organism].priors
+        priors |= calibrated or {}
+        if "split_sd" in priors:
             widest = _widest_split(known.get("split_mean", 0.5))
             priors["split_sd"] = priors["split_sd"].below(widest)
-        for name in NUISANCE.keys() & known.keys():
-            priors.pop(name, None)
+        priors = {
+            name: priors[name] for name in priors if (NUISANCE[name].part_of or name) not in known
+        }
+        for name in (name for name in OPTIONS if name in known):
             if isinstance(known[name], tuple | list | np.ndarray) and np.iterable(known[name]):
                 low, known[name] = _checked_range(name, known[name])
                 if low < known[name]:
@@ -81,10 +103,9 @@ class Experiment:
             object.__setattr__(self, name, value)
 
     def at(self, z: Mapping[str, float]) -> "Experiment":
-        """The same experiment, with each uncertain parameter at this z of its prior."""
+        """The same experiment, with the named parameters each at that z of its prior."""
         values: dict[str, Any] = {
-            name: min(float(prior.value(z[name])), prior.high)
-            for name, prior in self.priors.items()
+            name: min(float(self.priors[name].value(z[name])), self.priors[name].high) for name in z
         }
         return replace(self, **values) if values else self
 
@@ -99,11 +120,33 @@ class Experiment:
                     f"An {name} of {largest:.3g} is too large for cells whose median size is "
                     f"{typical:.3g}. Give it in the unit of the sizes."
                 )
-        return replace(self, priors=priors).at(dict.fromkeys(priors, 0.0))
+        return replace(self, priors=priors, typical=typical).at(dict.fromkeys(priors, 0.0))
 
     def range(self, name: str) -> Range:
         """The values that a nuisance parameter is likely to take; one, twice, if it is known."""
         return self.priors[name].range if name in self.priors else (getattr(self, name),) * 2
+
+    def correlation_matrix(self, names: Sequence[str]) -> Array:
+        """The correlations between the z of these priors. Only those from one source have any."""
+        known = {"calibration": CHANGE_CORRELATIONS}
+        if self.organism:
+            known["organism"] = ORGANISMS[self.organism].correlations
+        matrix = np.eye(len(names))
+        for (i, first), (j, second) in combinations(enumerate(names), 2):
+            if (source := self.priors[first].source) == self.priors[second].source:
+                pairs = known.get(source, {})
+                matrix[i, j] = matrix[j, i] = pairs.get(
+                    (first, second), pairs.get((second, first), 0)
+                )
+        return matrix
+
+    @property
+    def has_filaments(self) -> bool:
+        return self.organism is not None and ORGANISMS[self.organism].filaments
+
+    @property
+    def discrepancy(self) -> Discrepancy | None:
+        return ORGANISMS[self.organism].discrepancy if self.organism else None
 
     def has(self, name: str) -> bool:
         """Whether the option may be other than zero."""
@@ -122,7 +165,7 @@ class Experiment:
         if not self.ideal:
             names = ["organism", *names, *FAULTS]
         known = {name: getattr(self, name) for name in names} | {"growth": self.growth_name}
-        return known | {name: list(prior.range) for name, prior in self.priors.items()}
+        return known | {name: list(self.range(name)) for name in OPTIONS if name in self.priors}
 
     @property
     def paused_share(self) -> float:
@@ -180,7 +223,13 @@ class Experiment:
 
     def speed(self, size: Array) -> Array:
         """The growth law at measured sizes. Near the offset there are no cells to move."""
-        return self.g(np.maximum(size - self.offset, size / 20))
+        true = np.maximum(size - self.offset, size / 20)
+        if not self.has("bend") or callable(self.growth):
+            return self.g(true)
+        u = np.log(true / (self.typical - self.offset))
+        slope, bend = growth_curves(u)
+        power = POWERS[self.growth] if isinstance(self.growth, str) else self.growth
+        return np.asarray(self.g(true) * np.exp((power - 1) * (slope - u) + self.bend * bend))
 
     def measure(self, sizes: Array, rng: np.random.Generator) -> Array:
         """Add the measurement noise to true sizes."""
@@ -200,6 +249,19 @@ class Experiment:
                 return positive("growth_rate", growth_rate)
         per_doubling = math.log(2) if self.sampling == "population" else 1.0
         return per_doubling / positive("doubling_time", doubling_time)
+
+
+def growth_curves(u: Array) -> tuple[Array, Array]:
+    """The two curves in u = log(size / median) of which measured growth laws are made.
+
+    The log of speed over size is (p - 1) times the first, plus the bend times the second. Over the
+    cycle they are about u and a parabola. Beyond it they level off, since filaments grow
+    exponentially.
+    """
+    softness = CYCLE / 5
+    above, below = (np.logaddexp(0, (side * u - CYCLE) / softness) for side in (1, -1))
+    level = u - softness * (above - below)
+    return level / MEAN_SLOPE, level**2
 
 
 def _widest_split(mean: float) -> float:

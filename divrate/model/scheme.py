@@ -29,6 +29,7 @@ time would not find F.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from divrate.common.arrays import Array
-from divrate.model.births import birth_band
+from divrate.model.births import birth_band, birth_options
 from divrate.model.experiment import Experiment
 
 MAX_HAZARD = 1e7  # no cell crosses an interval at this beta
@@ -102,7 +103,15 @@ class Solution:
 class Scheme:
     """The grid of `intervals` intervals that starts at the size `low`, with its births."""
 
-    def __init__(self, experiment: Experiment, low: float, intervals: int, per_octave: int) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        low: float,
+        intervals: int,
+        per_octave: int,
+        like: "Scheme | None" = None,
+    ) -> None:
+        """`like` is a scheme on the same grid, whose births are reused if they are the same."""
         self.experiment = experiment
         self.step = math.log(2) / per_octave
         self.edges: Array = low * np.exp(self.step * np.arange(intervals + 1))
@@ -113,6 +122,10 @@ class Scheme:
         self.mass_weights = self.step * self.edge_time
         self.mass_weights[[0, -1]] /= 2
 
+        if like and birth_options(like.experiment) == birth_options(experiment):
+            self.births: Any = like.births
+            self._band: Array = like._band
+            return
         band = birth_band(experiment, self.centres, self.step)
         used = np.flatnonzero(band.any(axis=1))
         self.births = sparse.dia_array((band[used], used), shape=(intervals, intervals))

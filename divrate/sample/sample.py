@@ -18,6 +18,12 @@ from divrate.sample.rounding import is_rounded, rounding_intervals
 
 MIN_CELLS = 30
 MIN_VALUES = 5
+# What the name of a column may say of its sizes; the first match counts.
+MEASURES = {
+    "volume": r"volum|(?<![a-z])(vol|fl|pl)(?![a-z])|m\^?[3³]",
+    "area": r"area(?!shape)|m\^?[2²]",
+    "length": r"length|(?<![a-z])len(?![a-z])|l[aä]e?nge|longu?[ei]|perim",
+}
 AREA = (
     "These sizes seem to be areas, and an area halves at division only for rods. For round cells "
     "pass --areas, which converts them to volumes (area to the power 1.5)."
@@ -36,7 +42,7 @@ class Sample:
     breaks: Array | None  # for coarse data, the only sizes at which the counts can be split
     gated: int  # the number of sizes outside the gate
     warnings: tuple[Caution, ...] = ()
-    volumes: bool = False  # whether the file says that the sizes are volumes
+    measure: str = ""  # a key of `MEASURES`, if the name of the sizes' column says what they are
 
     @cached_property
     def n(self) -> float:
@@ -144,11 +150,12 @@ def as_sample(sizes: Sizes | Sample, gate: Gate = None) -> Sample:
 
 def binned(sizes: Sizes, gate: Gate) -> Sample:
     """Check and bin all the sizes within the gate."""
-    window, notes, volumes = checked_gate(gate), [], False
+    window, notes, measure = checked_gate(gate), [], ""
     if isinstance(sizes, Reading):
         notes = [Caution("input", text) for text in sizes.warnings]
-        volumes = "volume" in sizes.column.lower()
-        if re.search("area(?!shape)", sizes.column.lower()) and not volumes:
+        column = sizes.column.lower()
+        measure = next((name for name in MEASURES if re.search(MEASURES[name], column)), "")
+        if measure == "area":
             notes.append(Caution("area", AREA))
         sizes = sizes.sizes
     elif isinstance(sizes, Histogram) and not are_whole(sizes.counts):
@@ -161,7 +168,7 @@ def binned(sizes: Sizes, gate: Gate) -> Sample:
         sample = _from_histogram(sizes, window)
     else:
         sample = _from_values(sizes, window)
-    return replace(sample, warnings=(*notes, *sample.warnings), volumes=volumes)
+    return replace(sample, warnings=(*notes, *sample.warnings), measure=measure)
 
 
 def checked_gate(gate: Gate) -> tuple[float, float]:

@@ -99,9 +99,9 @@ def test_fits_that_it_cannot_serve(sizes):
 def test_a_fit_of_format_1_gets_the_intervals_of_a_fresh_one(sizes, tmp_path):
     fit = divrate.estimate(sizes, doubling_time=30, split_sd=0.03)
     fit.save(path := tmp_path / "fit.json")
-    path.write_text(
-        json.dumps(json.loads(path.read_text()) | {"format_version": 1, "warnings": []})
-    )
+    stored = json.loads(path.read_text()) | {"format_version": 1, "warnings": []}
+    stored["posterior"]["log_errors"] = stored["posterior"]["explanations"][0]["errors"]
+    path.write_text(json.dumps(stored))
     old, fresh = divrate.added_size(divrate.load(path)), divrate.added_size(fit)
     for name in ("mean", "cv"):
         assert np.ptp(old.interval(name)) == pytest.approx(np.ptp(fresh.interval(name)), rel=0.25)

@@ -134,7 +134,7 @@ def test_priors_that_disagree_widen_the_intervals(sizes, monkeypatch):
             modes = [
                 laplace.find_mode(model, each, 0 * start.dual, start, 5, -np.inf) for each in priors
             ]
-            return Average(modes, np.array(weights))
+            return Average(modes, np.array(weights), ["", ""])
 
         monkeypatch.setattr(inference, "average_priors", average)
         return divrate.estimate(sizes, growth_rate=1)

@@ -35,7 +35,7 @@ def test_round_trip_with_an_organism(sizes, tmp_path):
     loaded = divrate.load(tmp_path / "fit.json")
     assert loaded.summary() == fit.summary()
     assert loaded.unknowns == fit.unknowns
-    assert [warning.kind for warning in loaded.warnings] == ["missing"]
+    assert [warning.kind for warning in loaded.warnings] == ["missing", "filaments"]
     assert curves(loaded, X) == pytest.approx(curves(fit, X), rel=1e-12)
 
 
@@ -60,7 +60,9 @@ def test_format_1_gains_kinds_and_a_verdict_and_saves_again(tmp_path, text, kind
         return all(kept(new[key], old[key]) for key in old) if isinstance(old, dict) else new == old
 
     del stored["warnings"], stored["format_version"]
-    assert kept(json.loads((tmp_path / "new.json").read_text()), stored)
+    again = json.loads((tmp_path / "new.json").read_text())
+    assert again["posterior"]["explanations"][0]["errors"] == stored["posterior"].pop("log_errors")
+    assert kept(again, stored)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "gl"])

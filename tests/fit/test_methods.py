@@ -13,7 +13,7 @@ from divrate.fit.methods import methods_paragraph
         ),
         (
             {"growth_rate": 2, "organism": "animal", "noise_cv": 0.03},
-            ["rate of 2", "noise 0.03; no pause or offset", "power 0.4 to 1.1"],
+            ["rate of 2", "noise 0.03; no pause or offset", "power 0.594 to 1.11"],
         ),
         (
             {"doubling_time": 9, "sampling": "lineage", "gate": (2, None)},

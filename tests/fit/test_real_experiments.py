@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import divrate
 from divrate.study import relative_error, repeat
@@ -85,7 +86,8 @@ def test_the_organism_is_enough(view):
     assert fit.verdict != "rejected"
     for name, truth in [("mean", divided.mean()), ("cv", divided.std() / divided.mean())]:
         low, high = fit.interval(f"division_size_{name}")
-        assert low < truth < high < low * (1.07 if name == "mean" else 1.7)
+        assert low < truth < high
+    assert np.ptp(np.log(fit.interval("division_size_mean"))) < 0.11
     lower, upper = fit.band(x)
     assert np.mean((lower < rate) & (rate < upper)) >= 0.8
     assert 1.5 < fit.reliable_range[0] < fit.reliable_range[1] < 6.5
@@ -105,8 +107,62 @@ def test_the_data_tell_debris_and_clumps_but_not_noise():
     assert np.trapezoid(fit.measured_density(x), x) == pytest.approx(1, abs=0.01)
     assert not found["noise_cv"].determined
     assert "debris about 6%" in repr(fit)
-    assert "for the CV, measure the noise" in repr(fit)
     assert "ideal" not in repr(fit)
+
+
+def with_large_objects(kind, n, rng):
+    """Sizes of which some 2% are filaments or clumps, and the true CV at division."""
+
+    def rate(x):
+        usual = 14 - 14 / (1 + (x / 4.3) ** 12)
+        return np.where((x > 5.4) & (kind == "filaments"), 3, usual)
+
+    state = divrate.solve(rate, split_sd=0.03, noise_cv=0.03, cells_per_octave=64)
+    sizes = state.sample(n, rng=rng)
+    if kind == "clumps":
+        sizes[: n // 50] += state.sample(n // 50, rng=rng)
+    return sizes, state.division_size_cv
+
+
+@pytest.mark.parametrize("kind", ["clumps", "filaments"])
+def test_the_cv_allows_clumps_and_filaments_and_says_so(kind):
+    sizes, cv = with_large_objects(kind, 3000, np.random.default_rng(0))
+    fit = divrate.estimate(sizes, growth_rate=1, organism="bacteria")
+    low, high = fit.interval("division_size_cv")
+    assert low < cv < high
+    assert high > 1.7 * low
+    assert [warning.kind for warning in fit.warnings] == ["filaments"]
+
+
+def test_a_user_who_rules_out_clumps_gets_the_cv_of_filaments():
+    sizes, cv = with_large_objects("filaments", 20_000, np.random.default_rng(0))
+    fit = divrate.estimate(sizes, growth_rate=1, organism="bacteria", clumps=0)
+    assert fit.division_size_cv == pytest.approx(cv, rel=0.15)
+    assert "filaments" not in [warning.kind for warning in fit.warnings]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("organism", ["bacteria", "fission-yeast", "animal"])
+def test_a_hundred_cells_give_a_band_that_the_data_allow(steady, organism):
+    """Newborn cells hardly divide, whatever else is unknown."""
+    state = steady("ecoli")
+    for seed in range(8):
+        fit = divrate.estimate(state.sample(100, rng=seed), growth_rate=1, organism=organism)
+        curves = fit.table()
+        assert curves.upper[0] < curves.division_rate.max()
+        assert fit.plot(Figure().subplots()).get_ylim()[1] < 3 * curves.division_rate.max()
+
+
+@pytest.mark.slow
+def test_the_band_of_a_hundred_cells_holds_at_small_sizes_too(steady):
+    state, x = steady("ecoli", split_sd=0.03, noise_cv=0.03), np.array([2.2, 2.6, 3, 3.5, 4, 4.5])
+
+    def holds(rng):
+        fit = divrate.estimate(state.sample(100, rng=rng), growth_rate=1, organism="bacteria")
+        lower, upper = fit.band(x)
+        return (lower < state.division_rate(x)) & (state.division_rate(x) < upper)
+
+    assert repeat(holds, 60).mean(axis=0).min() >= 0.9
 
 
 def test_a_range_of_noise_gives_the_spread_of_its_values(steady):

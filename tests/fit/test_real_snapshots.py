@@ -25,6 +25,8 @@ def test_fission_yeast_divides_at_its_septation_length():
     fits = accepted([cells for _, cells in cultures.length], "fission-yeast")
     ratios = [fit.division_size_mean for fit in fits] / cultures.septation_length.first()
     assert np.abs(ratios - 1).mean() < 0.04
+    low, high = np.transpose([fit.interval("division_size_mean") for fit in fits])
+    assert cultures.septation_length.first().between(low, high).sum() >= 10
 
 
 def test_flasks_by_length():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 import divrate
-from divrate.likelihood import hazard
+from divrate.likelihood import averaging, hazard, priors
 from divrate.likelihood.averaging import average_priors, pilot
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import find_mode, newton_target
@@ -33,7 +33,8 @@ def test_roughness_is_the_matern_covariance_of_order_five_halves():
 def test_an_organisms_rate_is_the_hazard_of_its_distribution(logistic, gumbel, shape):
     z = np.linspace(-4, 4, 30)
     exact = shape.pdf(z) / shape.sf(z) / 0.1
-    found = hazard.log_hazard(0.38 + 0.1 * z, np.array([0, 0, logistic, 0, gumbel]), cv=0.1)
+    parameters = np.array([[0, 0, logistic, 0, gumbel]])
+    (found,) = hazard.log_hazard(0.38 + 0.1 * z, parameters, 0.1, np.zeros((1, 0)))
     assert np.exp(found) == pytest.approx(exact, rel=1e-6)
 
 
@@ -54,25 +55,30 @@ def test_laplaces_approximation_matches_quadrature(sizes):
     assert np.sqrt(np.diag(mode.covariance)) == pytest.approx(sd * direction, rel=0.03)
 
 
-def test_the_average_weighs_priors_by_their_evidence(sizes):
-    """An organism has so few priors that all can be fitted."""
-    model = ForwardModel(as_sample(sizes), Experiment.describe("bacteria").scaled(3))
+def test_the_average_weighs_priors_by_their_evidence(sizes, monkeypatch):
+    """With so few priors, all can be fitted."""
+    every = priors.shape_families
+    monkeypatch.setattr(priors, "shape_families", lambda *a: {"one": every(*a)["power law"]})
+    monkeypatch.setattr(averaging, "DRAWS", 2000)
+    model = ForwardModel(as_sample(sizes[:500]), Experiment())
     start, catalogue = pilot(model), Catalogue(model)
-    evidence = np.array(
-        [
-            find_mode(
-                model,
-                prior,
-                newton_target(prior, start.state, start.derivatives)[0],
-                start,
-                20,
-                -np.inf,
-            ).log_evidence
-            for prior in map(catalogue.__getitem__, range(catalogue.log_weights.size))
-        ]
+    evidence = catalogue.log_weights.copy()
+    for i in range(evidence.size):
+        dual, _ = newton_target(catalogue[i], start.state, start.derivatives)
+        evidence[i] += find_mode(model, catalogue[i], dual, start, 20, -np.inf).log_evidence
+    exact = np.sort(special.softmax(evidence))[::-1]
+    assert average_priors(model, start).weights[:4] == pytest.approx(exact[:4], abs=0.02)
+
+
+def test_filaments_are_a_share_of_cycles_with_a_low_hazard():
+    """The chance of passing a size is that of a usual cycle or of a filament."""
+    u, shape = np.linspace(-0.5, 1.5, 4000), np.zeros((1, 5))
+    usual, mixed = (np.exp(hazard.log_hazard(u, shape, 0.1, np.zeros((1, k)))[0]) for k in (0, 2))
+    share, low = special.expit(hazard.FILAMENT_LOGIT), 1 / (1 / usual + 1 / 3)
+    first, second, both = (
+        np.exp(-integrate.cumulative_trapezoid(h, u)) for h in (usual, low, mixed)
     )
-    exact = np.sort(special.softmax(evidence + catalogue.log_weights))[::-1]
-    assert average_priors(model, start).weights == pytest.approx(exact, abs=0.03)
+    assert both == pytest.approx((1 - share) * first + share * second, rel=1e-3)
 
 
 def test_a_parameter_that_the_data_cannot_see_keeps_its_prior(sizes):

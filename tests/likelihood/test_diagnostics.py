@@ -79,6 +79,43 @@ def test_two_peaks_of_divisions_mean_a_mixture_only_under_exponential_growth(gro
     assert ("mixture" in kinds(state.sample(20_000, rng=0), growth=growth)) == doubted
 
 
+def rejection(sizes, column, organism="bacteria"):
+    reading = divrate.Reading(sizes=sizes, source="cells.csv", column=column)
+    fit = divrate.estimate(reading, growth_rate=1, organism=organism)
+    assert fit.verdict == "rejected"
+    return fit.warnings[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("column", "advised"),
+    [("Diameter", True), ("Length (µm)", False), ("Vol (fL)", False), ("size_um3", False)],
+)
+def test_no_advice_contradicts_the_name_of_the_column(sizes, column, advised):
+    assert ("--diameters" in rejection(np.cbrt(sizes[:500]), column)) == advised
+
+
+def test_a_row_that_is_stuck_is_named(sizes):
+    message = rejection(np.append(sizes[:200], np.full(250, sizes[0])), "size")
+    assert "251 of the 450" in message
+    assert "--drop-duplicates" in message
+
+
+def test_the_usual_cv_is_the_organisms(sizes):
+    cells = sizes[:600] * np.random.default_rng(0).lognormal(0, 0.17, 600)
+    fit = divrate.estimate(cells, growth_rate=1, organism="fission-yeast")
+    assert [each.kind for each in fit.warnings] == ["broad"]
+    assert "5% to 13% is usual for fission-yeast" in fit.warnings[0]
+
+
+def test_a_rejected_fit_marks_its_intervals(sizes):
+    good, bad = (divrate.estimate(x, growth_rate=1) for x in (sizes, np.r_[sizes, 3 * sizes]))
+    assert (good.summary()["intervals_hold"], bad.summary()["intervals_hold"]) == (True, False)
+    assert "do not hold" in bad.summary()["assumes"]
+    assert bad.table()[["lower", "upper"]].isna().all(axis=None)
+    assert good.table().notna().all(axis=None)
+
+
 def test_an_ideal_fit_says_so(sizes):
     fit = divrate.estimate(sizes, growth_rate=1)
     assert "ideal experiment" in fit.summary()["assumes"]

@@ -19,6 +19,7 @@ from divrate.sample.sample import as_sample
         {"growth": "linear", "split_sd": 0.05},
         {"noise_cv": 0.1, "sampling": "lineage"},
         {"organism": "fission-yeast", "clumps": 0.1, "debris": (0.05, 0.3)},
+        {"organism": "bacteria"},
         {"pause": 0.2, "offset": (-0.2, 0.5), "clumps": (0, 0.4), "sampling": "lineage"},
     ],
     ids=str,
@@ -27,11 +28,17 @@ def test_derivatives_match_finite_differences(sizes, options):
     model = ForwardModel(as_sample(sizes, gate=(0.3, 5)), Experiment.describe(**options).scaled(3))
     rate = 0 * model.biology.greville if "organism" in options else 5 * model.biology.greville - 0.5
     theta, quantities = model.blocks.join(rate=rate), Quantities(model.biology)
-    solution = model.evaluate(theta).population.solution
-    state = model.evaluate(theta, solution.mu, solution.pin)
+    state = model.evaluate(theta, model.evaluate(theta).population)
     derivatives = model.differentiate(state)
     gradients = quantities.gradients(model, SimpleNamespace(state=state, derivatives=derivatives))
-    for block in ("rate", "hazard", *model.experiment.priors, "clump_sizes", "debris_shape"):
+    for block in (
+        "rate",
+        "hazard",
+        "filaments",
+        *model.experiment.priors,
+        "clump_sizes",
+        "debris_shape",
+    ):
         random = np.random.default_rng(0).normal(size=len(model.blocks.indices(block)))
         direction = model.blocks.join(**{block: random})
         ahead, behind = (model.evaluate(theta + step * direction) for step in (1e-3, -1e-3))
@@ -60,10 +67,9 @@ def test_evidence_of_all_priors_matches_one_gaussian_integral_each(sizes):
     assert fast - fast[0] == pytest.approx(slow - slow[0], abs=1e-4)
 
 
-@pytest.mark.parametrize("organism", [None, "animal"])
-def test_the_priors_are_laid_on_the_spline_as_they_are_written(sizes, organism):
+def test_the_priors_are_laid_on_the_spline_as_they_are_written(sizes):
     """A line's values at the greville are its coefficients, and the weights are probabilities."""
-    model = ForwardModel(as_sample(sizes), Experiment.describe(organism).scaled(3))
+    model = ForwardModel(as_sample(sizes), Experiment())
     biology = model.biology
     line = np.log(biology.scheme.centres / biology.median)
     assert biology.basis @ biology.greville == pytest.approx(line)

@@ -41,7 +41,7 @@ def test_with_nothing_fitted_it_is_pearsons_test(sizes):
         (0, 0.029, 0.02, "approximate", "approximate"),
         (0, 0.031, 0.022, "rejected", "approximate"),
         (0, 0.021, 0.01, "rejected", "approximate"),
-        (0, 0.036, 0.01, "rejected", "rejected"),
+        (0, 0.031, 0.01, "rejected", "rejected"),
     ],
 )
 def test_verdicts(p, misfit, chance, if_ideal, otherwise):
@@ -60,6 +60,23 @@ def test_fires_at_about_its_level_on_true_samples(steady, pixel):
     p = repeat(p_value, 80)
     assert 0.08 <= (p < 0.2).mean() <= 0.32
     assert (p < 0.05).mean() <= 0.12
+
+
+@pytest.mark.slow
+def test_the_soft_test_fires_at_about_its_level(steady):
+    def p_value(rng):
+        sizes = steady("ecoli", split_sd=0.03, noise_cv=0.04).sample(3000, rng=rng)
+        return divrate.estimate(sizes, growth_rate=1, organism="animal").goodness.p_value
+
+    assert 0.08 <= (repeat(p_value, 80) < 0.2).mean() <= 0.32
+
+
+@pytest.mark.parametrize(("period", "verdict"), [(0.05, "fits"), (0.35, "rejected")])
+def test_sizes_that_bunch_at_pixels_are_no_misfit_and_broad_bunches_are(steady, period, verdict):
+    sizes = steady("ecoli", split_sd=0.03, noise_cv=0.04).sample(20_000, rng=0)
+    turn = 2 * np.pi / (period * np.median(sizes))
+    bunched = sizes - 0.7 * np.sin(turn * sizes) / turn
+    assert divrate.estimate(bunched, growth_rate=1, organism="animal").verdict == verdict
 
 
 def test_a_rounding_step_that_jumps_raises_no_alarm(steady):

@@ -115,6 +115,8 @@ def calls_on_real_cells():
 
 # With the relative tolerance of each: finite differences pass on more of a processor's rounding.
 PROGRAMS = {"1.0.0": (first_calls, 1e-5), "1.1.0": (calls_on_real_cells, 2e-3)}
+# Calls whose results a later release corrected, and pins itself. book/versions.md says why.
+CORRECTED = {"1.1.0": {"bacteria", "fission-yeast", "animal", "compare", "added"}}
 
 if __name__ == "__main__":
     import divrate.notebook

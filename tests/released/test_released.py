@@ -50,4 +50,6 @@ def assert_holds(today, before, where, rel):
 @pytest.mark.parametrize("version", RELEASES)
 def test_calls_keep_their_results(version):
     program, tolerance = probe.PROGRAMS[version]
-    assert_holds(program(), RELEASES[version]["results"], "", tolerance)
+    results, today = RELEASES[version]["results"], program()
+    for call in results.keys() - probe.CORRECTED.get(version, set()):
+        assert_holds(today[call], results[call], call, tolerance)
