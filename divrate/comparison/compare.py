@@ -29,6 +29,10 @@ def compare(
     open, which no replicate removes. With one culture a side, only the fits' own errors are left,
     and a warning says that the flask may be the cause.
 
+    Fits with the same calibration share its error, so only the change from one condition to
+    another is left of it. Different calibrations mean different instruments. Fits with the same
+    growth rate and standard error share that error too.
+
     Parameters
     ----------
     reference, other

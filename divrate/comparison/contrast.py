@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from divrate.common.arrays import Array
-from divrate.comparison.design import LASTING, Design
+from divrate.comparison.design import Design
 from divrate.comparison.measures import Measure
 from divrate.fit.likelihood import LikelihoodFit
 
@@ -51,9 +51,10 @@ class Contrast:
 def contrast(design: Design, measure: Measure) -> Contrast:
     """Compare the cultures' values, each culture of a side (or of a day) with the same weight.
 
-    A fit's error has a part that is its own, and a part from each nuisance parameter. The second
-    is the same in every replicate, so their scatter does not show it; and if both sides share the
-    parameter, only the difference between its effects on them remains.
+    A fit's error has a part that is its own, and a part from each of the design's common errors,
+    such as an uncertain nuisance parameter. The second is the same in every replicate, so their
+    scatter does not show it; and if both sides share the parameter, only the difference between
+    its effects on them remains.
 
     An estimate's error is independent of the data. So its covariance with a parameter, over all
     that the prior allows, is their posterior covariance. That is its error when the parameter is
@@ -67,14 +68,13 @@ def contrast(design: Design, measure: Measure) -> Contrast:
         for fit, (_, gradients) in zip(fits, measured, strict=True)
     ]
     own, systematic = np.array([variance for variance, _ in propagated]), np.zeros(values.shape[1])
-    for name in LASTING:
+    for name, correlations in design.common_errors.items():
         effects = np.array([cross.get(name, np.zeros_like(systematic)) for _, cross in propagated])
-        own -= effects**2
-        shared = name in design.shared
-        if shared:
+        own -= np.diag(correlations)[:, None] * effects**2
+        if name in design.shared:
             effects *= _to_common_range(fits, name)[:, None]
-        first, second = ((weights * (design.sides == side)) @ effects for side in (0, 1))
-        systematic += (first + second) ** 2 if shared else first**2 + second**2
+        weighted = weights[:, None] * effects
+        systematic += np.maximum(np.sum(weighted * (correlations @ weighted), axis=0), 0)
 
     # A few cultures can agree by luck, but no mean is known better than its cells allow.
     counting = np.sqrt(weights**2 @ np.maximum(own, 0)), np.inf

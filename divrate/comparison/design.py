@@ -1,8 +1,10 @@
 """Which cultures a comparison uses, and how they are grouped and paired."""
 
-import unicodedata
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,19 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.common.checks import choice, count
 from divrate.common.errors import Caution, InputError
+from divrate.common.text import unit_key
+from divrate.comparison.measures import growth_rate_of
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.model.nuisance import NUISANCE
+from divrate.model.nuisance import NUISANCE, OPTIONS
 
 Side = Fit | Iterable[Fit] | Mapping[Any, Fit]
 Pairing = bool | tuple[Sequence[Hashable], Sequence[Hashable]]
 
 # What belongs to one culture, as debris does, shows in the scatter of replicates. These do not.
-LASTING = tuple(name for name, row in NUISANCE.items() if row.scope != "culture")
+LASTING = tuple(name for name in OPTIONS if NUISANCE[name].scope != "culture")
+# The other things that a fit with an organism has to assume. They go with the way of measuring.
+OF_THE_METHOD = ("size_error", "width_error", "filaments")
 SUSPICIOUS_RATIO = 8  # of sizes with no named unit; media change a bacterium's volume by less
 
 
@@ -62,6 +68,28 @@ class Design:
         reference, other = (on_day * (self.sides == side) for side in (0, 1))
         return np.asarray(other / other.sum(1)[:, None] - reference / reference.sum(1)[:, None])
 
+    @cached_property
+    def common_errors(self) -> dict[str, Array]:
+        """For each error that cultures have in common, its correlations between them.
+
+        A zero on the diagonal marks a culture for which it is an error of its own.
+        """
+        fits, one_instrument = [each.fit for each in self.cultures], "offset" in self.shared
+        across = dict.fromkeys(OF_THE_METHOD, float(one_instrument))
+        for name, row in NUISANCE.items():
+            if (row.part_of or name) in self.shared:
+                across[name] = 1.0
+            elif row.scope != "culture":
+                # Most of what a laboratory's time-lapse shows is the same for all its conditions.
+                known = min(fit._posterior.between_conditions.get(name, 0.0) for fit in fits)
+                across[name] = known if one_instrument else 0.0
+        same_side = self.sides[:, None] == self.sides
+        found = {name: np.where(same_side, 1.0, value) for name, value in across.items()}
+        # Equal growth rates with equal errors are taken for one measurement.
+        rates = np.array([growth_rate_of(fit) for fit in fits])
+        equal = (rates[:, None] == rates).all(axis=2)
+        return found | {"growth_rate": (equal & (equal.sum(axis=0) > 1)).astype(float)}
+
 
 def arrange(
     reference: Side,
@@ -87,7 +115,9 @@ def arrange(
 
     cultures, warnings = _trusted(everyone, names, keep_rejected)
     cultures, notes = _complete_days(cultures, names)
-    warnings += notes + _replication(cultures, names) + _differences(cultures)
+    warnings += [*notes, *_replication(cultures, names), *_differences(cultures)]
+    if len({_option(each.fit, "calibration") for each in cultures}) > 1:  # so two instruments
+        shared = tuple(name for name in shared if NUISANCE[name].scope != "instrument")
     used = {(each.side, each.name) for each in cultures}
     left_out = tuple(each for each in everyone if (each.side, each.name) not in used)
     return Design(names, tuple(cultures), left_out, shared, count("among", among), tuple(warnings))
@@ -127,7 +157,7 @@ def _with_days(sides: list[list[Replicate]], paired: Pairing) -> list[Replicate]
         paired = range(1, sizes[0] + 1), range(1, sizes[0] + 1)
     try:
         return [
-            replace(culture, day=str(day))
+            replace(culture, day=_day_key(day))
             for side, days in zip(sides, paired, strict=True)
             for culture, day in zip(side, days, strict=True)
         ]
@@ -138,13 +168,15 @@ def _with_days(sides: list[list[Replicate]], paired: Pairing) -> list[Replicate]
         ) from None
 
 
+def _day_key(day: Hashable) -> str:
+    """One spelling of a day: case is ignored, and 1, 1.0 and 01 are one, unlike 1.1 and 1.10."""
+    return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", str(day).strip().casefold())
+
+
 def _check_units(cultures: list[Replicate], names: tuple[str, str]) -> None:
     for unit in ("size_unit", "time_unit"):
-        # The micro sign, the Greek mu and u all mean one thing, as do m³ and m^3.
         spellings = {
-            unicodedata.normalize("NFKC", text).translate({0x3BC: "u", 94: "", 32: ""}): culture
-            for culture in cultures
-            if (text := getattr(culture.fit, unit))
+            unit_key(text): culture for culture in cultures if (text := getattr(culture.fit, unit))
         }
         if len(spellings) > 1:
             first, second = (
@@ -190,42 +222,56 @@ def _complete_days(
         return [replace(each, day=None) for each in cultures], [Caution("pairing", text)]
     alone = [each for each in cultures if each.day not in days]
     text = f"Left out for want of a partner on the same day: {_listed(alone, names)}."
-    return [each for each in cultures if each.day in days], [Caution("pairing", text)] * bool(alone)
+    notes = [Caution("pairing", text)] if alone else []
+    return [each for each in cultures if each.day in days], notes
 
 
-def _replication(cultures: list[Replicate], names: tuple[str, str]) -> list[Caution]:
-    sides = [[each.fit for each in cultures if each.side == side] for side in (0, 1)]
-    single = [name for name, fits in zip(names, sides, strict=True) if len(fits) == 1]
+def _replication(cultures: list[Replicate], names: tuple[str, str]) -> Iterator[Caution]:
+    single = [names[side] for side in (0, 1) if sum(each.side == side for each in cultures) == 1]
+    copies = Counter((each.fit.n, each.fit.division_size_mean) for each in cultures)
+    if twice := [each for each in cultures if copies[each.fit.n, each.fit.division_size_mean] > 1]:
+        text = f"The same fit stands more than once: {_listed(twice, names)}."
+        yield Caution("repeated", f"{text} It is one culture, so give it once, on one side.")
     if len(single) == 2:
-        text = (
+        yield Caution(
+            "unreplicated",
             "With one culture a side, this cannot tell the condition from the flask: the "
             "intervals and p-values are about these two cultures only, and replicates often "
-            "differ by more. Grow at least three cultures of each condition."
+            "differ by more. Grow at least three cultures of each condition.",
         )
-        return [Caution("unreplicated", text)]
-    if any(len({(f.n, f.division_size_mean) for f in fits}) < len(fits) for fits in sides):
-        text = "The same fit stands twice on one side. It is one culture: give it once."
-        return [Caution("repeated", text)]
-    text = "There is one culture of {}, so it is taken to vary as those on the other side do."
-    return [Caution("single", text.format(name)) for name in single]
+    elif single:
+        text = "is taken to vary as those on the other side do."
+        yield Caution("single", f"There is one culture of {single[0]}, so it {text}")
 
 
-def _differences(cultures: list[Replicate]) -> list[Caution]:
+def _differences(cultures: list[Replicate]) -> Iterator[Caution]:
     """What, besides the condition, could make the two sides differ."""
-    fits, found = [each.fit for each in cultures], []
-    # An organism's range for the offset follows each sample's size, so it differs innocently.
-    options = ["organism", "sampling", "split_mean", *NUISANCE]
-    if all(fit.settings.get("organism") for fit in fits):
-        options.remove("offset")
-    unequal = [o for o in options if len({str(fit.settings.get(o) or 0) for fit in fits}) > 1]
-    if unequal:
+    fits = [each.fit for each in cultures]
+    names = ["organism", "calibration", "sampling", "split_mean", *OPTIONS]
+    if unequal := [name for name in names if len({_option(fit, name) for fit in fits}) > 1]:
         text = f"The fits differ in their options ({', '.join(unequal)}), which moves the sizes."
-        found.append(Caution("options", f"{text} Unless that is meant, fit them all alike."))
+        yield Caution("options", f"{text} Unless that is meant, fit them all alike.")
     means = [fit.division_size_mean for fit in fits]
     if max(means) > SUSPICIOUS_RATIO * min(means) and not all(fit.size_unit for fit in fits):
         text = f"The cultures' sizes differ {max(means) / min(means):,.0f}-fold."
-        found.append(Caution("units", f"{text} Check that they are all in one unit."))
-    return found
+        yield Caution("units", f"{text} Check that they are all in one unit.")
+    first, second = ({growth_rate_of(c.fit) for c in cultures if c.side == side} for side in (0, 1))
+    if errors := [error / rate for rate, error in first & second if error]:
+        yield Caution(
+            "growth-rate",
+            "Both conditions have the same growth rate and standard error. That is taken for one "
+            "measurement, which cancels in the ratio of the division rates. If they are two, that "
+            f"ratio has a further standard error of {max(errors) * 2**0.5:.0%}.",
+        )
+
+
+def _option(fit: LikelihoodFit, name: str) -> str:
+    """An option as text that is the same for fits that were made alike."""
+    # An organism's prior for a size follows each sample's cells, so it differs innocently.
+    usual = any(each.name == name and each.source == "organism" for each in fit.unknowns)
+    if usual and NUISANCE[name].unit == "size":
+        return "the organism's"
+    return str(fit.settings.get(name) or 0)
 
 
 def _listed(cultures: list[Replicate], names: tuple[str, str]) -> str:

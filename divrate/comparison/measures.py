@@ -18,6 +18,13 @@ LANDMARKS = np.array([-1.0, 0.0, 1.0])
 STEP = 1e-4  # in log size, for the slope of log B
 
 
+def growth_rate_of(fit: LikelihoodFit) -> tuple[float, float]:
+    """The growth rate that a fit was given, and its standard error."""
+    settings = fit.settings
+    rate = settings["growth_rate"] or math.log(2) / settings["doubling_time"]
+    return rate, settings["growth_rate_se"]
+
+
 def log_number(fit: LikelihoodFit, name: str) -> Linearised:
     return np.log([max(getattr(fit, name), 1e-300)]), {name: np.ones((1, 1))}
 
@@ -33,8 +40,10 @@ def scaled_log_rate(fit: LikelihoodFit, x: Array) -> Linearised:
     values, gradients = log_rate(fit, sizes)
     slope = (rate(sizes * math.exp(STEP)) - rate(sizes * math.exp(-STEP))) / (2 * STEP)
     gradients["division_size_mean"] = slope[:, None]
-    doubling_time = fit.settings["doubling_time"] or math.log(2) / fit.settings["growth_rate"]
-    return values + math.log(doubling_time), gradients
+    # B is proportional to the growth rate, so B for each doubling is free of that rate's error.
+    growth_rate, error = growth_rate_of(fit)
+    gradients["growth_rate"] = np.full((x.size, 1), -error / growth_rate)
+    return values + math.log(math.log(2) / growth_rate), gradients
 
 
 def shape(fit: LikelihoodFit, typical_cv: float) -> Linearised:

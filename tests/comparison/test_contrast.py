@@ -93,6 +93,38 @@ def test_a_shared_instrument_cancels_and_two_instruments_do_not(steady):
     assert divrate.compare(first, elsewhere, shared=()).p_value(CV) > 0.05
 
 
+@pytest.fixture(scope="module")
+def band_width(steady):
+    """The half-width of the band for the log ratio, with the given growth rates on each side."""
+    samples = [steady("ecoli").sample(3000, rng=seed) for seed in range(8)]
+
+    def width(rates, se, scaled=False):
+        fits = [
+            divrate.estimate(sizes, growth_rate=rate, growth_rate_se=se * rate)
+            for sizes, rate in zip(samples, rates, strict=True)
+        ]
+        result = divrate.compare(fits[:4], fits[4:])
+        band = result.rate_band(1 if scaled else 4, scaled=scaled)
+        return np.ptp(np.log(band)) / 2, [warning.kind for warning in result.warnings]
+
+    return width
+
+
+def test_the_error_of_the_growth_rate_counts_as_often_as_it_was_measured(band_width):
+    one, two, eight = [1] * 8, [1] * 4 + [1.01] * 4, 1 + 1e-6 * np.arange(8)
+    exact, _ = band_width(one, 0)
+    assert band_width(one, 0.2) == (pytest.approx(exact), ["growth-rate"])
+    assert band_width(two, 0.2) == (pytest.approx(np.hypot(exact, 1.96 * 0.2 * 2**0.5), 1e-3), [])
+    assert band_width(eight, 0.2)[0] == pytest.approx(
+        np.hypot(exact, 1.96 * 0.2 * 2**0.5 / 2), rel=0.05
+    )
+
+
+def test_the_rate_for_each_doubling_is_free_of_that_error(band_width):
+    two = [1] * 4 + [1.5] * 4
+    assert band_width(two, 0.2, scaled=True)[0] == pytest.approx(band_width(two, 0, True)[0])
+
+
 def fits_of(rate, seeds, unit=1.0, doubling_time=30):
     state = divrate.solve(rate, growth="exponential")
     samples = (unit * state.sample(10_000, rng=seed) for seed in seeds)

@@ -49,6 +49,33 @@ def test_mappings_pair_by_their_keys(flasks):
     assert result.warnings == ("Left out for want of a partner on the same day: 4 of reference.",)
 
 
+def test_a_fit_on_both_sides_is_named(pool):
+    assert kinds(divrate.compare(pool[:3], pool[:3])) == ["repeated"]
+    (warning,) = divrate.compare(pool[:3], pool[2:5]).warnings
+    assert "culture 3 of reference; culture 1 of other" in warning
+
+
+def test_days_pair_however_a_whole_number_is_spelt(pool):
+    plain = divrate.compare(pool[:3], pool[3:6], paired=True)
+    spelt = divrate.compare(pool[:3], pool[3:6], paired=([1, "02", "Mon"], [1.0, "2.0", "mon "]))
+    assert (spelt.warnings, spelt.interval(MEAN)) == ((), plain.interval(MEAN))
+    assert kinds(divrate.compare(pool[:2], pool[2:4], paired=(["1.1", 2], ["1.10", 2]))) == [
+        "pairing"
+    ]
+
+
+def test_only_an_organisms_own_offsets_may_differ(sizes):
+    def fit(scale, **options):
+        return divrate.estimate(
+            scale * sizes[:500], doubling_time=30, organism="bacteria", **options
+        )
+
+    assert kinds(divrate.compare(fit(1), fit(1.3))) == ["unreplicated"]
+    for first, second in [(0, 0.3), ((0, 0.2), (0, 0.4)), (None, 0.1)]:
+        result = divrate.compare(fit(1, offset=first), fit(1.01, offset=second))
+        assert "(offset)" in result.warnings[-1]
+
+
 def test_one_day_cannot_be_paired(pool):
     result = divrate.compare(pool[:2], pool[2:4], paired=("aa", "aa"))
     assert kinds(result) == ["pairing"]
