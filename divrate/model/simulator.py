@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from divrate.common.checks import count, number, positive
 from divrate.common.errors import InputError
 from divrate.model.cases import resolve
 from divrate.model.experiment import Experiment, Growth, checked_rate
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 STEPS_PER_GROWTH_TIME = 40  # a typical cell grows by 2.5% in a step, by the midpoint rule
 
@@ -35,7 +39,7 @@ class Adder:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Culture:
-    """What a film of a simulated culture shows.
+    """What a time-lapse of a simulated culture shows.
 
     Attributes
     ----------
@@ -60,6 +64,26 @@ class Culture:
     division_times: Array
     division_sizes: Array
     mother_birth_sizes: Array
+    _ids: Array  # for each of the snapshots' sizes, the number of its cell and then of her mother
+    _experiment: Experiment
+
+    def tracks(self, *, rng: Seed = 0) -> "DataFrame":
+        """What a tracker would make of the frames, for `calibrate`: with the offset and noise.
+
+        The columns are `cell`, `parent`, `time` and `size`. The first cells have the parent -1.
+        """
+        import pandas as pd  # only here, so that simulating does not wait for it
+
+        sizes = self.snapshots.ravel() + self._experiment.offset
+        cell, parent = self._ids.transpose(1, 0, 2).reshape(2, -1).astype(int)
+        return pd.DataFrame(
+            {
+                "cell": cell,
+                "parent": parent,
+                "time": np.repeat(self.times, self.snapshots.shape[1]),
+                "size": self._experiment.measure(sizes, np.random.default_rng(rng)),
+            }
+        )
 
     def __repr__(self) -> str:
         return f"Culture({self.sizes.size:,} cells, {self.division_sizes.size:,} divisions seen)"
@@ -152,8 +176,8 @@ def simulate(
     steps = math.ceil(STEPS_PER_GROWTH_TIME * times[1] / growth_time)
     step = times[1] / steps
 
-    state = cells.newborn(size)
-    counts, snapshots = [float(n)], [size]
+    state = cells.newborn(size, np.full(n, -1))
+    counts, seen = [float(n)], [state]
     for time in times[:-1]:
         total = counts[-1]
         for i in range(steps):
@@ -164,8 +188,9 @@ def simulate(
                 lost = cells.rng.choice(state.shape[1], state.shape[1] - n, replace=False)
                 state = np.delete(state, lost, axis=1)
         counts.append(total)
-        snapshots.append(cells.rng.permutation(state[0]))
+        seen.append(state[:, cells.rng.permutation(n)])
     when, divided, born = np.concatenate(cells.divisions, axis=1)
+    snapshots = [each[0] for each in seen]
     return Culture(
         times=frozen(times),
         counts=frozen(counts),
@@ -174,6 +199,8 @@ def simulate(
         division_times=frozen(when),
         division_sizes=frozen(divided),
         mother_birth_sizes=frozen(born),
+        _ids=frozen([each[-2:] for each in seen]),
+        _experiment=experiment,
     )
 
 
@@ -193,7 +220,7 @@ def _measure(cells: Array, experiment: Experiment, rng: np.random.Generator) -> 
 
 
 class _Cells:
-    """Moves states. Their rows are each cell's size, birth size, clock, pace and wait.
+    """Moves states, whose rows are the size, birth size, clock, pace, wait, number and mother.
 
     A clock starts at an exponential draw and runs down at the rate B, or for an adder starts at
     the size to add and runs down as the cell grows. When it reaches zero the cell stops growing,
@@ -211,6 +238,7 @@ class _Cells:
         self.rule, self.experiment, self.kappa, self.rng = rule, experiment, kappa, rng
         self.growth_cv, self.pause_time = growth_cv, 0.0
         self.divisions: list[Array] = []
+        self.born = 0  # the number of cells so far
 
     def speed(self, size: Array) -> Array:
         return self.kappa * self.experiment.g(size)
@@ -222,7 +250,7 @@ class _Cells:
         """The pause is a share of the doubling time, which the cells' present growth implies."""
         if not self.experiment.pause:
             return
-        size, _, _, pace, wait = state
+        size, _, _, pace, wait, *_ = state
         speed = self.speed(size) * pace * np.isinf(wait)
         if self.experiment.daughters == 2:  # the total size doubles
             gain, rate = math.log(2), speed.sum() / size.sum()
@@ -231,7 +259,7 @@ class _Cells:
         if rate:
             self.pause_time = self.experiment.pause * gain / float(rate)
 
-    def newborn(self, size: Array) -> Array:
+    def newborn(self, size: Array, mother: Array) -> Array:
         if isinstance(self.rule, Adder):
             shape = self.rule.cv**-2
             clock = self.rng.gamma(shape, self.rule.mean / shape, size.size)
@@ -240,11 +268,12 @@ class _Cells:
         pace, variance = np.ones(size.size), self.growth_cv**2
         if variance:
             pace = self.rng.gamma(1 / variance, variance, size.size)
-        return np.array([size, size, clock, pace, np.full(size.size, np.inf)])
+        number, self.born = self.born + np.arange(size.size), self.born + size.size
+        return np.array([size, size, clock, pace, np.full(size.size, np.inf), number, mother])
 
     def advance(self, state: Array, time: Array, end: float, depth: int = 0) -> Array:
         """Move each cell on by its `time`; daughters use what is left of their mother's."""
-        size, birth, clock, pace, wait = state
+        size, birth, clock, pace, wait, number, parent = state
         growing = np.where(np.isinf(wait), time, 0.0)
         grown = self.grow(size, pace * growing)
         if isinstance(self.rule, Adder):
@@ -256,7 +285,7 @@ class _Cells:
         grown[stops], wait = self.grow(size[stops], pace[stops] * elapsed), wait.copy()
         wait[stops] = elapsed + self.pause_time
         due = wait <= time
-        moved = np.array([grown, birth, clock - spent, pace, wait - time])
+        moved = np.array([grown, birth, clock - spent, pace, wait - time, number, parent])
         mother, rest = grown[due], (time - wait)[due]
         self.divisions.append(np.array([end - rest, mother, birth[due]]))
         if not mother.size:
@@ -269,6 +298,6 @@ class _Cells:
         shape = self.experiment.split_shape
         share = self.rng.beta(*shape, mother.size) if shape else self.experiment.split_mean
         kept = [mother * share, mother * (1 - share)][: self.experiment.daughters]
-        daughters = self.newborn(np.concatenate(kept))
+        daughters = self.newborn(np.concatenate(kept), np.tile(number[due], len(kept)))
         daughters = self.advance(daughters, np.tile(rest, len(kept)), end, depth + 1)
         return np.concatenate([moved.compress(~due, axis=1), daughters], axis=1)
