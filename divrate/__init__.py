@@ -14,6 +14,8 @@ from divrate._version import __version__
 
 if TYPE_CHECKING:
     from divrate import datasets, gl, study
+    from divrate.calibration.measure import calibrate
+    from divrate.calibration.result import Calibration
     from divrate.common.containers import Histogram, Reading
     from divrate.common.errors import InputError
     from divrate.comparison.compare import compare
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AddedSize",
     "Adder",
+    "Calibration",
     "Comparison",
     "Culture",
     "Fit",
@@ -44,6 +47,7 @@ __all__ = [
     "SteadyState",
     "__version__",
     "added_size",
+    "calibrate",
     "compare",
     "datasets",
     "estimate",
@@ -59,6 +63,8 @@ __all__ = [
 
 # Names are imported on first use, so that `divrate --help` loads neither scipy nor pandas.
 _HOMES = {
+    "calibration.measure": ("calibrate",),
+    "calibration.result": ("Calibration",),
     "comparison.compare": ("compare",),
     "comparison.result": ("Comparison",),
     "common.containers": ("Histogram", "Reading"),

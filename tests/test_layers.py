@@ -12,9 +12,9 @@ import divrate
 ROOT = Path(divrate.__file__).parent
 LAYERS = [
     {"_version", "common"},
-    {"files", "sample", "model", "datasets", "study"},
-    {"gl", "likelihood"},
-    {"fit"},
+    {"files", "sample", "model", "study"},
+    {"gl", "likelihood", "calibration"},
+    {"fit", "datasets"},
     {"comparison"},
     {"output"},
     {"cli", "notebook"},

@@ -12,7 +12,9 @@ PIXEL = 0.064  # micrometres
 FRAME = 0.05  # hours
 
 
-def colony_films(day: str, *, start: float = 0.75, stop: float = 1.0) -> Observations:
+def colony_films(
+    day: str, *, start: float = 0.75, stop: float = 1.0, midway: bool = False
+) -> Observations:
     """Pool one day's films of growing colonies. Sizes are areas, in square micrometres.
 
     From Yamauchi and others, eLife 11:e72299 (2022), under the MIT licence.
@@ -24,6 +26,9 @@ def colony_films(day: str, *, start: float = 0.75, stop: float = 1.0) -> Observa
     start, stop
         The part of each film to use, as shares of its length. The last frame is never used, since
         it cannot show whether a cell divides.
+    midway
+        Take each division to fall midway to the next frame, and add the growth of that time to the
+        mother's size. That is the fairer count. By default her size is that of her last frame.
     """
     start, stop = number("start", start, 0, 0.95), number("stop", stop, start + 0.05, 1)
     films = [
@@ -31,6 +36,8 @@ def colony_films(day: str, *, start: float = 0.75, stop: float = 1.0) -> Observa
         for path in fetch_all(f"yamauchi2022/{choice('day', day, DAYS)}/")
     ]
     sizes, divided, splits = (np.concatenate(part) for part in zip(*films, strict=True))
+    if midway:  # a colony grows by one cell for each division, and its cells at the same rate
+        divided *= np.exp(divided.size / sizes.size / 2)
     return Observations(
         sizes=sizes * PIXEL**2, interval=FRAME, division_sizes=divided * PIXEL**2, splits=splits
     )

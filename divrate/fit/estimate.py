@@ -2,6 +2,7 @@
 
 import math
 
+from divrate.calibration.result import CalibrationSource, as_calibration
 from divrate.common.checks import number
 from divrate.common.errors import InputError
 from divrate.common.threads import one_thread
@@ -19,6 +20,7 @@ def estimate(
     growth_rate: float | None = None,
     doubling_time: float | None = None,
     organism: str | None = None,
+    calibration: CalibrationSource | None = None,
     growth: Growth | Range | None = None,
     split_sd: float | Range | None = None,
     split_mean: float = 0.5,
@@ -40,8 +42,8 @@ def estimate(
 
     Each option from `growth` to `clumps`, except `split_mean`, is a number if it is known, or a
     pair (low, high) if not. The results are averaged over such a range, so that their intervals
-    carry it. An option left out takes the organism's range; with no organism it takes its ideal
-    value, which is exponential growth and zero for the others.
+    carry it. An option left out takes the calibration's prior, or else the organism's, or else
+    its ideal value, which is exponential growth and zero for the others.
 
     B and the sizes at division and birth refer to sizes as you measure them: with the offset, and
     without noise, debris and clumps. B counts paused cells among the cells of each size.
@@ -55,8 +57,12 @@ def estimate(
         Give exactly one: lambda, or log(2) / lambda. B comes out per that unit of time. For a
         lineage, `doubling_time` is the mean cycle time, and `growth_rate` is log(2) over it.
     organism
-        "bacteria", "fission-yeast" or "animal". It supplies the ranges, and a prior under which
-        the sizes at division have one peak. Budding yeast is not covered.
+        "bacteria", "fission-yeast" or "animal", or a usual species such as "E. coli". It supplies
+        priors for the options, and one under which the sizes at division have a single peak.
+        Budding yeast is not covered.
+    calibration
+        What `calibrate` returned for your microscope, or the path of its file. It replaces the
+        organism's priors for `growth`, `offset`, `split_sd` and `noise_cv`.
     growth
         "exponential" (g = x), "linear" (g = 1), a power p (g = x^p) or a vectorised function g.
     split_sd, split_mean
@@ -91,10 +97,20 @@ def estimate(
     >>> fit.verdict, round(fit.division_size_mean, 1)
     ('fits', 4.2)
     """
+    calibration = None if calibration is None else as_calibration(calibration)
     experiment = Experiment.describe(
-        organism, growth=growth, split_sd=split_sd, split_mean=split_mean, noise_cv=noise_cv,
-        pause=pause, offset=offset, debris=debris, clumps=clumps, sampling=sampling,
-    )  # fmt: skip
+        organism,
+        calibration._priors() if calibration else None,
+        growth=growth,
+        split_sd=split_sd,
+        split_mean=split_mean,
+        noise_cv=noise_cv,
+        pause=pause,
+        offset=offset,
+        debris=debris,
+        clumps=clumps,
+        sampling=sampling,
+    )
     frequency = experiment.division_frequency(growth_rate, doubling_time)
     rate = frequency if sampling == "population" else frequency * math.log(2)
     relative_se = number("growth_rate_se", growth_rate_se, 0) / rate
@@ -104,6 +120,7 @@ def estimate(
             f"{rate:.3g}. For a doubling time T with standard error s, give 0.693 s / T^2."
         )
     window, sample = checked_gate(gate), binned(sizes, gate)
+    notes = calibration._check_sample(sample.typical, size_unit) if calibration else ()
     try:
         with one_thread():
             found = infer(sample, experiment, frequency, relative_se)
@@ -119,13 +136,14 @@ def estimate(
         unknowns=found.nuisance,
         verdict=found.verdict,
         reliable_range=found.reliable_range,
-        warnings=found.warnings,
+        warnings=(*notes, *found.warnings),
         settings={
             "growth_rate": None if growth_rate is None else float(growth_rate),
             "doubling_time": None if doubling_time is None else float(doubling_time),
             **found.experiment.settings,
             "gate": None if gate is None else [e if 0 < e < math.inf else None for e in window],
             "growth_rate_se": float(growth_rate_se),
+            **({"calibration": calibration.summary()} if calibration else {}),
         },
         histogram=found.sample.histogram(),
         size_unit=size_unit,
