@@ -1,5 +1,7 @@
 """What all plots share. Importing it does not load matplotlib."""
 
+import re
+import unicodedata
 from typing import TYPE_CHECKING, Any
 
 from divrate.common.arrays import Array
@@ -10,6 +12,9 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 GREY = "#CCCCCC"
+
+_UNIT = r"(?:[µμunmc]m|microns?|micromet(?:er|re)s?|px|pixels?)(?:\^?[23²³])?|[fp]l"
+_ENDS_IN_UNIT = re.compile(rf"(?P<name>.+?)[\s_,/(\[]+(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 
 
 def given_or_current(ax: "Axes | None") -> "Axes":
@@ -24,5 +29,31 @@ def shade(ax: "Axes", x: Array, band: tuple[Array, Array], colour: Any) -> None:
     ax.fill_between(x, *band, color=colour, alpha=0.22, linewidth=0)
 
 
+def shortened(label: str, most: int) -> str:
+    """A label on one line, with its middle left out if it has more than `most` characters."""
+    label, half = " ".join(label.split()), (most - 1) // 2
+    return label if len(label) <= most else f"{label[:half]}…{label[half + 1 - most :]}"
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A column's name and the unit of size at its end, if any: "Length" and "um"."""
+    match = _ENDS_IN_UNIT.fullmatch(name)
+    return (match["name"], match["unit"]) if match else (name, "")
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings mean one unit of size, as "um^3", "µm³" and "fL" do."""
+
+    def standard(unit: str) -> str:
+        unit = unicodedata.normalize("NFKC", unit).lower().replace("^", "").replace(" ", "")
+        unit = re.sub(r"μm|microns?|micromet(er|re)s?", "um", unit)
+        return re.sub(r"pixels?", "px", unit).replace("fl", "um3")
+
+    return standard(first) == standard(second)
+
+
 def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit and f"({unit})" not in name else name
+    """An axis label: the name with `unit` in brackets, in place of any that it had."""
+    if not unit or f"({unit})" in name:
+        return name
+    return f"{split_unit(name)[0]} ({unit})"
