@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from divrate.common.arrays import Array, bounded_exp, points
 from divrate.common.checks import choice, confidence
 from divrate.common.errors import Caution, InputError
-from divrate.common.style import given_or_current
+from divrate.common.style import given_or_current, with_unit
 from divrate.common.text import as_html, as_text
-from divrate.comparison import measures, words
+from divrate.comparison import measures, plots, text
 from divrate.comparison.contrast import Contrast, contrast
 from divrate.comparison.design import Design
 from divrate.likelihood.quantities import NUMBERS
@@ -90,14 +90,18 @@ class Comparison:
     def reliable_range(self, *, scaled: bool = False) -> tuple[float, float] | None:
         """The sizes at which every culture's rate is reliable; None if there are none."""
         fits = [each.fit for each in self._design.cultures]
-        ends = np.array(
-            [np.divide(fit.reliable_range, fit.division_size_mean**scaled) for fit in fits]
-        )
+        ends = np.array([fit.reliable_range for fit in fits])
+        if scaled:
+            ends /= np.array([[fit.division_size_mean] for fit in fits])
         low, high = float(ends[:, 0].max()), float(ends[:, 1].min())
         return (low, high) if low < high else None
 
     def summary(self) -> dict[str, Any]:
-        """The numbers and warnings as values that JSON can hold, with a `sentence` to quote."""
+        """The numbers and warnings as values that JSON can hold.
+
+        Among them are each culture's own values, under `replicates`, and a `sentence` and a
+        `birth_sentence` to quote.
+        """
         design = self._design
         fits = [[each.fit for each in design.cultures if each.side == side] for side in (0, 1)]
         weights = np.abs(design.differences.mean(axis=0))
@@ -122,17 +126,31 @@ class Comparison:
             "among": design.among,
             "quantities": quantities,
             "shape_p_value": self.p_value("shape"),
-            "assumes": words.assumption([each.fit for each in design.cultures], design.shared),
+            "assumes": text.assumption([each.fit for each in design.cultures], design.shared),
             "used": {
                 name: [each.name for each in design.cultures if each.side == side]
                 for side, name in enumerate(self.names)
             },
+            "replicates": [
+                {
+                    "condition": self.names[each.side],
+                    "name": each.name,
+                    "day": None if each.day is None else str(each.day),
+                    "n": each.fit.n,
+                    "verdict": each.fit.verdict,
+                    **{name: getattr(each.fit, name) for name in SIZES},
+                }
+                for each in design.cultures
+            ],
             "left_out": [[self.names[each.side], each.name] for each in design.left_out],
             "size_unit": max(each.fit.size_unit for each in design.cultures),
             "warnings": list(self.warnings),
             "warning_kinds": [warning.kind for warning in self.warnings],
         }
-        return found | {"sentence": words.sentence(found)}
+        return found | {
+            "sentence": text.sentence(found),
+            "birth_sentence": text.birth_sentence(found),
+        }
 
     def table(self) -> "DataFrame":
         """One row for each name: both values, their ratio, its 95% interval and its p-value."""
@@ -147,13 +165,11 @@ class Comparison:
         `what` is a name, for one point for each culture; "rate", for the ratio of the rates with
         its band; or "shape", for that ratio after scaling.
         """
-        from divrate.comparison import plots  # only here, so that comparing needs no matplotlib
-
         ax, what = given_or_current(ax), choice("what", what, [*SIZES, "rate", "shape"])
         if what in ("rate", "shape"):
-            plots.draw_rate_ratio(self, ax, scaled=what == "shape")
+            plots.draw_rate_ratio(ax, rate_ratio_curve(self, scaled=what == "shape"))
         else:
-            plots.draw_cultures([self], ax, what)
+            plots.draw_cultures(ax, [self.summary()], what)
         return ax
 
     def _number(self, name: str) -> Contrast:
@@ -171,13 +187,33 @@ class Comparison:
         return contrast(self._design, partial(measure, x=sizes))
 
     def _rows(self) -> list[tuple[str, str]]:
-        return words.describe(self.summary()) + [("Warning", text) for text in self.warnings]
+        return text.describe(self.summary()) + [("Warning", each) for each in self.warnings]
 
     def __repr__(self) -> str:
         return f"{self.names[1]} against {self.names[0]}\n{as_text(self._rows())}"
 
     def _repr_html_(self) -> str:
         return as_html(self._rows())
+
+
+def rate_ratio_curve(comparison: Comparison, *, scaled: bool) -> plots.RatioCurve:
+    """The ratio of the rates with its 95% band, at the sizes at which the cultures divide."""
+    fits = [each.fit for each in comparison._design.cultures]
+    x_label = with_unit("size", max(fit.size_unit for fit in fits))
+    labels = x_label, "ratio of rates"
+    if scaled:
+        labels = "size / mean size at division", "ratio of rates, after scaling"
+    span = comparison.reliable_range(scaled=scaled)
+    if span is None:
+        return plots.RatioCurve(*labels, *np.empty((4, 0)))
+    # Newborn cells hardly divide, and the ratio of two such rates would fill the picture.
+    start = min(
+        np.exp(-2 * fit.division_size_cv) * (1 if scaled else fit.division_size_mean)
+        for fit in fits
+    )
+    x = np.linspace(start if span[0] < start < span[1] else span[0], span[1], 120)
+    ratio, band = comparison.rate_ratio(x, scaled=scaled), comparison.rate_band(x, scaled=scaled)
+    return plots.RatioCurve(*labels, x, ratio, *band)
 
 
 def _edges(found: Contrast, level: float) -> tuple[Array, Array]:

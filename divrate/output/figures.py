@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from divrate.common.style import COLOURS, with_unit
 from divrate.comparison.plots import draw_cultures, draw_rate_ratio
-from divrate.comparison.result import Comparison
+from divrate.comparison.result import Comparison, rate_ratio_curve
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.output import plots
@@ -70,8 +70,8 @@ def conditions_figure(comparisons: Sequence[Comparison]) -> bytes:
     size = (9, 3.8) if few else (min(max(9, 0.5 * len(comparisons)), 60), 7.5)
     figure = Figure(figsize=size, layout="constrained")
     means, cvs = figure.subplots(*((1, 2) if few else (2, 1)))
-    draw_cultures(comparisons, means, "division_size_mean")
-    draw_cultures(comparisons, cvs, "division_size_cv")
+    draw_cultures(means, [each.summary() for each in comparisons], "division_size_mean")
+    draw_cultures(cvs, [each.summary() for each in comparisons], "division_size_cv")
     return _png(figure)
 
 
@@ -80,7 +80,7 @@ def rate_ratio_figure(comparison: Comparison) -> bytes:
     """The ratio of two conditions' rates, as it is and after scaling."""
     figure = Figure(figsize=(9, 3.2), layout="constrained")
     for ax, scaled in zip(figure.subplots(1, 2), (False, True), strict=True):
-        draw_rate_ratio(comparison, ax, scaled=scaled)
+        draw_rate_ratio(ax, rate_ratio_curve(comparison, scaled=scaled))
     return _png(figure)
 
 

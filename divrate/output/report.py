@@ -7,9 +7,9 @@ from functools import cache
 import jinja2
 
 from divrate._version import __version__
-from divrate.comparison import words
-from divrate.fit.methods import methods_paragraph
+from divrate.comparison import text
 from divrate.fit.words import describe
+from divrate.output.methods import methods_paragraph
 from divrate.output.outcome import Findings, Outcome
 
 
@@ -27,7 +27,7 @@ def render_findings(findings: Findings, points: bytes, rates: Sequence[bytes], c
     """Lay out the figure of all cultures, then each comparison with its figure of rates."""
     template = _templates().get_template("conditions.html")
     return template.render(
-        findings=findings, points=points, rates=rates, command=command, describe=words.describe
+        findings=findings, points=points, rates=rates, command=command, describe=text.describe
     )
 
 

@@ -1,4 +1,4 @@
-"""A comparison's summary in words, for the terminal, a notebook and the report."""
+"""A comparison's summary as text, for the terminal, a notebook and the report."""
 
 from divrate.common.text import p_text, plural
 from divrate.fit.likelihood import LikelihoodFit
@@ -9,11 +9,11 @@ LEVEL = 0.05
 
 
 def describe(summary: Summary) -> list[tuple[str, str]]:
-    """Pairs of a label and a text."""
+    """The rows of a comparison's printed table, each a label and a text."""
     sides = zip(summary["cultures"], summary["names"], summary["cells"], strict=True)
     cultures = " and ".join(f"{k} of {name} ({plural(n, 'cell')})" for k, name, n in sides)
-    rows = [("Cultures", cultures + _design(summary))]
-    for name in ("division_size_mean", "division_size_cv"):
+    rows = [("Cultures", cultures + _design_text(summary))]
+    for name in ("division_size_mean", "division_size_cv", "birth_size_mean"):
         found = summary["quantities"][name]
         rows.append((NUMBER_LABELS[name], f"{found['ratio']:.3f} times ({_evidence(found, 3)})"))
     p = summary["shape_p_value"]
@@ -22,7 +22,7 @@ def describe(summary: Summary) -> list[tuple[str, str]]:
         if p < LEVEL
         else "no sign of more than a change of scale"
     )
-    shape = f"{verdict} ({p_in_words(p)})"
+    shape = f"{verdict} ({p_value_text(p)})"
     return [*rows, ("Shape of the rate", shape), ("Assumptions", summary["assumes"])]
 
 
@@ -47,29 +47,42 @@ def sentence(summary: Summary) -> str:
     text = (
         f"The mean size at division of {other} was {mean['ratio']:.2f} times that of {reference} "
         f"({_evidence(mean, 2)}), and its CV {cv['ratio']:.2f} times ({_evidence(cv, 2)}); apart "
-        f"from their scale, the division rates {shape} ({p_in_words(p)}; {plural(m, 'culture')} "
-        f"against {k}{_design(summary)}"
+        f"from their scale, the division rates {shape} ({p_value_text(p)}; {plural(m, 'culture')} "
+        f"against {k}{_design_text(summary)}"
     )
     if summary["left_out"]:
         text += f"; {len(summary['left_out'])} more left out"
-    if any(warning.startswith("Used although rejected") for warning in summary["warnings"]):
+    if any(each["verdict"] == "rejected" for each in summary["replicates"]):
         text += "; including fits that failed the test of the model"
     if k == m == 1:
         text += ", so a difference may be that of the flasks and not of the conditions"
     return f"{text})."
 
 
-def p_in_words(p: float) -> str:
-    # A p-value just under the level must not be printed as the level itself.
+def birth_sentence(summary: Summary) -> str:
+    """The effect on the size at birth, to follow `sentence`."""
+    (reference, other), mean = summary["names"], summary["quantities"]["birth_size_mean"]
+    return (
+        f"The mean size at birth of {other} was {mean['ratio']:.2f} times that of {reference} "
+        f"({_evidence(mean, 2)})."
+    )
+
+
+def p_value_text(p: float) -> str:
+    """A p-value as text, with enough digits that one just under the level shows as such."""
     digits = 3 if f"{p:.2g}" == f"{LEVEL}" else 2
     return p_text(p, digits)
 
 
 def _evidence(found: Summary, digits: int) -> str:
     ends = f"{found['lower']:.{digits}f} to {found['upper']:.{digits}f}"
-    return f"95% interval {ends}, {p_in_words(found['p_value'])}"
+    return f"95% interval {ends}, {p_value_text(found['p_value'])}"
 
 
-def _design(summary: Summary) -> str:
-    days, among = int(summary["paired_days"]), int(summary["among"])
-    return f", in {days} pairs" * bool(days) + f", adjusted for {among} comparisons" * (among > 1)
+def _design_text(summary: Summary) -> str:
+    text = ""
+    if summary["paired_days"]:
+        text += f", in {summary['paired_days']} pairs"
+    if summary["among"] > 1:
+        text += f", adjusted for {summary['among']} comparisons"
+    return text

@@ -1,7 +1,7 @@
 import pytest
 
 import divrate
-from divrate.fit.methods import methods_paragraph
+from divrate.output.methods import methods_paragraph
 
 
 @pytest.mark.parametrize(
