@@ -4,8 +4,9 @@ import io
 import os
 import sys
 
-from divrate.cli.commands import app
+from divrate.cli.commands import UsageError, app, usage_message
 from divrate.cli.console import say
+from divrate.common.atomic import WriteError
 from divrate.common.errors import InputError
 
 
@@ -17,13 +18,16 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console lacks some characters
     try:
-        app(prog_name="divrate")
+        sys.exit(app(prog_name="divrate", standalone_mode=False) or 0)
     except InputError as error:
-        say(f"Error: {error}", "red")
-        sys.exit(2)
-    except OSError as error:
-        say(f"Error: {error}. Check the paths and their permissions.", "red")
-        sys.exit(2)
+        message = str(error)
+    except UsageError as error:
+        message = usage_message(error)
+    except OSError as error:  # the reader and the writer explain their own
+        message = str(WriteError.of("the output", error))
+        if error.filename:
+            message = f"Cannot open {error.filename}. Check the path and its permissions."
     except MemoryError:
-        say("Error: there is not enough memory. Use fewer cells, or a histogram.", "red")
-        sys.exit(2)
+        message = "There is not enough memory. Use fewer --jobs, fewer cells, or a histogram."
+    say(f"Error: {message}", "red")
+    sys.exit(2)

@@ -1,157 +1,287 @@
-"""Read every sample and fit it. Among many, one that fails does not stop the rest."""
+"""Fit samples on several cores, and keep the folder of results true at every moment."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import hashlib
+import json
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from divrate.cli.conditions import Question, path_labels
-from divrate.cli.console import progress
-from divrate.common.checks import number
+import numpy as np
+import typer
+
+from divrate._version import __version__
+from divrate.cli import console
+from divrate.cli.conditions import Conditions
+from divrate.common.atomic import WriteError
+from divrate.common.containers import Histogram, Reading
 from divrate.common.errors import InputError
-from divrate.files import Lookup, Options, Part, read_lookup, read_samples
-from divrate.files.values import key
+from divrate.common.threads import one_thread
+from divrate.files.values import listing
 from divrate.fit.base import Fit
-from divrate.fit.estimate import estimate
-from divrate.fit.gl import estimate_gl
-from divrate.model.experiment import Experiment
-from divrate.output.outcome import Outcome
-from divrate.sample.sample import checked_gate
+from divrate.fit.formats import FORMAT_VERSION
+from divrate.output.folder import (
+    BATCH_FILES,
+    CONDITION_FILES,
+    SAMPLE_FILES,
+    Files,
+    Folder,
+    Renderer,
+)
+from divrate.output.results import ConditionResults, SampleResult, as_json, samples_summary
 
-TIME = ("growth_rate", "doubling_time")
-# The kernel method takes these, and the others only at their ideal values.
-KERNEL_OPTIONS = (*TIME, "growth", "size_unit", "time_unit")
-IDEAL = {"split_mean": 0.5, "sampling": "population"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """The flags of `divrate estimate`, checked before any file is read."""
-
-    method: str
-    options: dict[str, Any]  # the estimator's keywords, apart from
-    experiment: dict[str, Any]  # those of `Experiment.describe`
-    columns: dict[str, str | None]  # keywords that each sample takes from a column instead
-    rates: Path | None
-    rates_sheet: str | None
-    reading: Options
-    question: Question | None = None
-
-    def __post_init__(self) -> None:
-        options = self.options
-        if (
-            sum(source[name] is not None for source in (options, self.columns) for name in TIME)
-            != 1
-        ):
-            raise InputError(
-                "Give exactly one of --growth-rate and --doubling-time (or, for a value for each "
-                "sample, --growth-rate-column or --doubling-time-column). It sets the unit of time."
-            )
-        if self.rates and not any(self.columns.values()):
-            raise InputError("--rates needs --growth-rate-column or --doubling-time-column.")
-        if self.question and self.method == "gl":
-            raise InputError("--method gl has no error bars, so it cannot take --condition.")
-        if self.rates_sheet and not self.rates:
-            raise InputError("--rates-sheet needs --rates, the workbook that has the sheet.")
-        experiment = Experiment.describe(**self.experiment)
-        if all(self.columns[name] is None for name in TIME):
-            experiment.division_frequency(*(options[name] for name in TIME))
-        number("--growth-rate-se", options["growth_rate_se"], 0)
-        checked_gate(options["gate"])
-        for name, value in (options | self.experiment).items():
-            given = (value and value != IDEAL.get(name)) or self.columns.get(name)
-            if (
-                self.method == "gl"
-                and given
-                and (name not in KERNEL_OPTIONS or name in experiment.priors)
-            ):
-                flag = "--" + name.replace("_", "-")
-                flag += " as a range" * (name in KERNEL_OPTIONS)
-                raise InputError(f"--method gl cannot take {flag}. Use --method likelihood.")
+MOST_JOBS = 4  # by default: each process loads scipy and matplotlib, and all stay within 1 GB
+SAMPLES_PER_JOB = 8  # by default: starting a process takes as long as this many samples
+INTERRUPTED = 130  # the shell's exit status for Ctrl+C
 
 
-def run(plan: Plan, files: Sequence[str]) -> list[Outcome]:
-    """Return every sample's outcome. A lone sample's failure is raised instead."""
-    lookup = read_lookup(plan.rates, plan.rates_sheet) if plan.rates else None
-    names = [Path(file).name if file != "-" else "standard input" for file in files]
-    if len(set(names)) < len(names):
-        names = list(files)
-    outcomes = []
-    for file, name in progress(list(zip(files, names, strict=True)), "Files"):
-        try:
-            outcomes += list(_fit_file(plan, lookup, file, name, files))
-        except InputError as error:
-            if len(files) == 1:
-                raise
-            outcomes.append(Outcome(name, error=str(error)))
-    if len(outcomes) == 1 and outcomes[0].error and not plan.reading.group_by:
-        raise InputError(outcomes[0].error)
-    return outcomes
+@dataclass(frozen=True)
+class Task:
+    """A sample, and the call that fits it; with no `reading`, there is nothing to fit."""
+
+    sample: SampleResult
+    reading: Reading | None = None
+    keywords: dict[str, Any] = field(default_factory=dict)
+    estimator: Callable[..., Fit] | None = None
+
+    def fingerprint(self) -> str:
+        """A checksum of all that decides the fit."""
+        assert self.reading is not None and self.estimator is not None
+        call = [__version__, FORMAT_VERSION, self.estimator.__name__, self.keywords]
+        call += [self.reading.column, self.reading.warnings]
+        text = json.dumps(call, sort_keys=True, default=lambda other: pickle.dumps(other, 4).hex())
+        digest, sizes = hashlib.sha256(text.encode()), self.reading.sizes
+        for array in (sizes.edges, sizes.counts) if isinstance(sizes, Histogram) else (sizes,):
+            digest.update(np.ascontiguousarray(array, dtype=float).data)
+            digest.update(b"end")
+        return digest.hexdigest()
 
 
-def _fit_file(
-    plan: Plan, lookup: Lookup | None, file: str, name: str, files: Sequence[str]
-) -> Iterator[Outcome]:
-    constants = [] if lookup else [c for c in plan.columns.values() if c is not None]
-    group_by, of_path = _grouping(plan, file, len(files))
+def run(
+    tasks: Sequence[Task],
+    folder: Folder | None,
+    renderer: Renderer,
+    *,
+    print_json: bool,
+    jobs: int | None = None,
+    conditions: Conditions | None = None,
+) -> None:
+    """Fit the samples, write and print the results, and set the exit status."""
+    tasks = [_with_saved_fit(task, folder) for task in tasks]
+    earlier = folder.earlier_files() if folder else []
+    if folder:
+        folder.sweep()
+    compared, errors = None, []
+    if tasks[0].sample.folder:
+        samples = _run_batch(tasks, folder, renderer, jobs)
+        if conditions:
+            try:
+                compared = conditions.compare(samples)
+            except InputError as error:
+                errors.append(f"Failed to compare: {error}")
+        if folder:
+            _write_overview(samples, compared, folder, renderer)
+    else:
+        samples = [_run_alone(tasks[0], folder, renderer)]
+
+    console.print_samples(samples, print_json)
+    if compared:
+        console.print_conditions(compared, print_json)
+    for text in errors:
+        console.say(text, "red")
+    if folder:
+        console.warn_of_fonts(text for sample in samples for text in sample.labels)
+        gone = sorted({name.parts[0] for name in earlier if not (folder.path / name).exists()})
+        if gone:
+            console.note(f"Deleted these results of an earlier run: {listing(gone, 8)}.")
+        if others := folder.other_results(samples):
+            console.warn(f"{folder.path} also holds results of another run: {listing(others)}.")
+        console.say(f"Open {folder.path / 'report.html'}. The tables and figures are beside it.")
+        if compared:
+            console.say(f"The conditions are compared in {folder.path / 'conditions.html'}.")
+    if print_json:
+        summary = samples_summary(samples) | (compared.summary if compared else {})
+        sys.stdout.write(as_json(summary, renderer.command))
+    if errors or (compared and compared.failures) or any(sample.error for sample in samples):
+        raise typer.Exit(1)
+
+
+def completed(
+    tasks: Mapping[int, Task], renderer: Renderer | None, jobs: int | None
+) -> Generator[tuple[int, SampleResult, Files], None, None]:
+    """Yield each task's key, result and files as soon as it is done. Only the caller writes."""
+    if jobs is None:
+        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
+        jobs = min(len(usable), MOST_JOBS, len(tasks) // SAMPLES_PER_JOB)
+    work, waiting = partial(_complete, renderer), iter(tasks.items())
+    if (jobs := min(jobs, len(tasks))) < 2:
+        yield from map(work, waiting)
+        return
+    # Forking is unsafe beside the progress bar's thread, and Windows cannot.
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        parts = read_samples(file, replace(plan.reading, constants=constants, group_by=group_by))
-    except InputError as error:  # the reader cannot know which flag asked for a grouping column
-        flags = "--condition, --pair-by or --group-by" if plan.question else "--group-by"
-        raise InputError(str(error).replace("for --group-by", f"for {flags}")) from error
-    rates = {"file": lookup.name, "sha256": lookup.sha256} if lookup else None
-    among_many = len(files) > 1
-    for part in parts if among_many else progress(parts, "Samples"):
-        labels = [f"{key}={value}" for key, value in part.group.items()]
-        title = ", ".join([name] * (among_many or not labels) + labels)
-        group = of_path | dict(part.group)
+        # Workers inherit this, and so leave Ctrl+C to us even while they start.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
-            if lookup:
-                part = _with_rates(part, plan, lookup, file, files)
-            yield Outcome(title, group, part.reading, _fit_part(plan, part), rates=rates)
-        except InputError as error:
-            yield Outcome(title, group, part.reading, error=str(error), rates=rates)
+            running = {pool.submit(work, item) for item in islice(waiting, 2 * jobs)}
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            running |= {pool.submit(work, item) for item in islice(waiting, len(done))}
+            yield from (future.result() for future in done)
+    except BrokenExecutor:
+        raise InputError(
+            "A process that was fitting samples was ended, perhaps for want of memory. Repeat the "
+            "command with --jobs 1."
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _grouping(plan: Plan, file: str, files: int) -> tuple[list[str], dict[str, str]]:
-    """The columns that split a file, and the labels that a comparison takes from its path.
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    A comparison's labels are columns, unless the samples already differ in something of that name.
-    """
-    reading, of_path = plan.reading, path_labels(file) if files > 1 else {}
-    repeated = {"sheet": reading.sheets, "column": reading.columns, "counts": reading.counts}
-    known = {*map(key, reading.group_by), *(name for name in repeated if len(repeated[name]) > 1)}
-    labels = plan.question.labels if plan.question else []
-    wanted = {key(name): name for name in labels if key(name) not in known}
-    columns = [name for folded, name in wanted.items() if folded not in of_path]
-    return [*columns, *reading.group_by], {k: v for k, v in of_path.items() if k in wanted}
+    def end_with_parent() -> None:  # if it is killed, nothing else would tell us
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _with_rates(part: Part, plan: Plan, lookup: Lookup, file: str, files: Sequence[str]) -> Part:
-    """Take the sample's constants from the second table."""
-    if part.reading is None:
-        return part
-    group, path = part.reading.group, part.reading.source if file == "-" else file
-    constants = {c: lookup.value(c, group, path) for c in plan.columns.values() if c is not None}
-    warnings = (*part.reading.warnings, *lookup.doubts(group, path, files))
-    return replace(part, reading=replace(part.reading, warnings=warnings), constants=constants)
+def _complete(renderer: Renderer | None, item: tuple[int, Task]) -> tuple[int, SampleResult, Files]:
+    """Fit one sample unless it has a fit, and make its files."""
+    index, task = item
+    sample = task.sample
+    with one_thread():
+        if sample.fit is None and task.reading is not None and task.estimator:
+            try:
+                sample = replace(sample, fit=task.estimator(task.reading, **task.keywords))
+            except InputError as error:
+                sample = replace(sample, error=str(error))
+        return index, sample, renderer.sample(sample) if renderer and sample.fit else {}
 
 
-def _fit_part(plan: Plan, part: Part) -> Fit:
-    if part.reading is None:
-        raise InputError(part.error)
-    options: dict[str, Any] = (
-        plan.options
-        | plan.experiment
-        | {
-            name: part.constants[column]
-            for name, column in plan.columns.items()
-            if column is not None
-        }
+def _with_saved_fit(task: Task, folder: Folder | None) -> Task:
+    if task.reading is None:
+        return task
+    sample = replace(task.sample, fingerprint=task.fingerprint())
+    return replace(task, sample=replace(sample, fit=folder.saved_fit(sample) if folder else None))
+
+
+def _run_alone(task: Task, folder: Folder | None, renderer: Renderer) -> SampleResult:
+    """A lone sample's failure is that of the command, and leaves the folder as it was."""
+    if folder:
+        folder.protect_inputs(map(Path, SAMPLE_FILES))
+    _, sample, files = _complete(renderer if folder else None, (0, task))
+    earlier = folder.earlier_files() if folder else []
+    if sample.error:
+        old = f" The results in {folder.path} are an earlier run's." if folder and earlier else ""
+        raise InputError(sample.error + old)
+    if folder:
+        folder.write(files, earlier)
+    return sample
+
+
+def _run_batch(
+    tasks: Sequence[Task], folder: Folder | None, renderer: Renderer, jobs: int | None
+) -> list[SampleResult]:
+    """Fit what is not yet in the folder, and save each sample when it is done."""
+    pending = {
+        i: task
+        for i, task in enumerate(tasks)
+        if not task.sample.error and not (folder and folder.is_complete(task.sample, renderer))
+    }
+    samples = [
+        replace(t.sample, fit=None) if i in pending else t.sample for i, t in enumerate(tasks)
+    ]
+    if saved := sum(task.sample.fit is not None for task in tasks):
+        console.note(f"{saved} of {len(tasks)} samples have not changed, and keep their fits.")
+    if folder:
+        _clear(tasks, samples, folder, renderer)
+    due = time.monotonic() + 2
+    try:
+        results = completed(pending, renderer if folder else None, jobs)
+        with closing(results), console.progress("Samples", len(pending)) as advance:
+            for i, sample, files in results:
+                samples[i] = _save(sample, files, folder) if folder else sample
+                advance()
+                if folder and (began := time.monotonic()) > due:
+                    _checkpoint(samples, folder, renderer)
+                    # The summary grows with the batch, so it is held to a share of the time.
+                    due = time.monotonic() + max(2, 30 * (time.monotonic() - began))
+    except (KeyboardInterrupt, InputError) as stop:
+        if folder:
+            _checkpoint(samples, folder, renderer)
+            missing = [sample.name for sample in samples if sample.status == "missing"]
+            console.say(
+                f"Stopped with {len(missing)} of {len(samples)} samples missing from "
+                f"{folder.path}: {listing(map(repr, missing), 3)}. Repeat the command to go on.",
+                "red",
+            )
+        if isinstance(stop, KeyboardInterrupt):
+            raise typer.Exit(INTERRUPTED) from None
+        raise
+    return samples
+
+
+def _clear(
+    tasks: Sequence[Task], samples: Sequence[SampleResult], folder: Folder, renderer: Renderer
+) -> None:
+    """Delete every result that this run does not confirm, and list the samples that are missing."""
+    own = [Path(task.sample.folder, name) for task in tasks for name in SAMPLE_FILES]
+    folder.protect_inputs([*own, *map(Path, BATCH_FILES + CONDITION_FILES)])
+    kept = {
+        Path(task.sample.folder, name)
+        for task in tasks
+        if task.sample.fit
+        for name in renderer.sample_names(task.sample.fit)
+    }
+    earlier = folder.earlier_files()
+    folder.write(
+        renderer.batch(samples, finished=False), [n for n in earlier + own if n not in kept]
     )
-    if plan.method == "gl":
-        return estimate_gl(
-            part.reading,
-            **{name: options[name] for name in KERNEL_OPTIONS if options[name] is not None},
-        )
-    return estimate(part.reading, **options)
+
+
+def _save(sample: SampleResult, files: Files, folder: Folder) -> SampleResult:
+    """Write a sample's files. If one is locked the sample fails; a full disk stops them all."""
+    try:
+        folder.write(files)
+    except WriteError as error:
+        if error.disk_full:
+            raise
+        return replace(sample, fit=None, error=str(error))
+    return sample
+
+
+def _checkpoint(samples: Sequence[SampleResult], folder: Folder, renderer: Renderer) -> None:
+    # If this cannot be written, the last one stands. It claims no sample that is not there.
+    with suppress(WriteError):
+        folder.write(renderer.batch(samples, finished=False))
+
+
+def _write_overview(
+    samples: Sequence[SampleResult],
+    compared: ConditionResults | None,
+    folder: Folder,
+    renderer: Renderer,
+) -> None:
+    files = renderer.conditions(compared, in_batch=True) if compared else {}
+    try:
+        folder.write(files | renderer.batch(samples, compared=compared is not None))
+    except WriteError as error:
+        raise InputError(
+            f"{error} The fits are saved, but the summary is unfinished. Then repeat the command."
+        ) from error

@@ -1,84 +1,105 @@
-"""The commands and their flags."""
+"""The list of commands, and messages for command lines that cannot be parsed."""
 
-from enum import StrEnum
-from pathlib import Path
+from collections import Counter
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from divrate._version import __version__
-from divrate.cli.console import say
-from divrate.cli.parsing import Command, Group, number_or_range
+from divrate.cli.compare import compare
+from divrate.cli.console import warn
+from divrate.cli.demo import demo
+from divrate.cli.estimate import estimate
+from divrate.cli.flags import spread_groups
+from divrate.cli.simulate import simulate
 from divrate.common.errors import InputError
 
-app = typer.Typer(
-    cls=Group,
-    help="The division rate of cells, from one snapshot of their sizes.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+COMMANDS = (demo, estimate, compare, simulate)
+# It is click's, or that of the copy of click within newer releases of typer.
+UsageError: Any = typer.BadParameter.__base__
 
 
-class Method(StrEnum):
-    likelihood = "likelihood"
-    gl = "gl"
+class Command(TyperCommand):
+    """A command that lets no flag pass unused, and no value land in the wrong place."""
+
+    allow_extra_args = True  # so that we can word the refusal
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_python_types(super().get_params(ctx))
+
+    def tidied(self, ctx: Any, args: list[str]) -> list[str]:
+        """The arguments with a pair such as 1..8 split in two, if every flag has its value."""
+        flags = {name: p for p in self.get_params(ctx) for name in p.opts + p.secondary_opts}
+        flags = {name: flag for name, flag in flags.items() if name.startswith("-")}
+        args = list(args)
+        for i, word in enumerate(args):
+            if word.startswith(("–", "—")) and f"--{word.lstrip('–—-')}" in flags:
+                raise InputError(f"{word} starts with a dash. Type two hyphens in its place.")
+            if (flag := flags.get(word)) and not flag.is_flag:
+                if flag.nargs == 2 and "".join(args[i + 1 : i + 2]).count("..") == 1:
+                    args[i + 1 : i + 2] = args[i + 1].split("..")
+                values = args[i + 1 : i + 1 + flag.nargs]
+                if len(values) < flag.nargs or any(value in flags for value in values):
+                    raise InputError(f"{word} lacks a value. Write it as {word} {flag.metavar}.")
+            if flag and word in flag.secondary_opts and flag.opts[0] in args:
+                raise InputError(f"Give only one of {flag.opts[0]} and {word}.")
+        return args
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        args = self.tidied(ctx, args)
+        _, extra, given = self.make_parser(ctx).parse_args(args=list(args))
+        if extra:
+            raise InputError(
+                f"divrate {self.name} has no use for {extra[0]!r}. A value follows its flag, in "
+                f"quotes if it has spaces. See divrate {self.name} --help."
+            )
+        for flag, times in Counter(given).items():
+            if times > 1 and not flag.multiple and not getattr(flag, "is_flag", False):
+                warn(f"{flag.opts[0]} is given {times} times, and only the last value is used.")
+        return super().parse_args(ctx, args)
 
 
-class Sampling(StrEnum):
-    population = "population"
-    lineage = "lineage"
+class Group(TyperGroup):
+    """The `divrate` command, which takes the name of one of the others."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_python_types(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not args:
+            typer.echo(ctx.get_help())
+            raise typer.Exit(2)
+        if args[0] not in self.commands and args[0] not in ("-h", "--help", "--version"):
+            close = get_close_matches(args[0], self.commands, 1)
+            remedy = f"Start with one of: {', '.join(self.commands)}."
+            remedy = f"Did you mean {close[0]}?" if close else remedy
+            raise InputError(f"divrate has no command {args[0]!r}. {remedy}")
+        return super().parse_args(ctx, args)
 
 
-def _options(panel: str) -> Any:
-    def option(text: str, *flags: str, metavar: str | None = None) -> Any:
-        return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+def usage_message(error: Any) -> str:
+    """The parser's complaint, as a cause and a remedy."""
+    command = error.ctx.command_path if error.ctx else "divrate"
+    if hasattr(error, "possibilities"):
+        known = [name for each in error.ctx.command.params for name in each.opts if name[0] == "-"]
+        close = get_close_matches(error.option_name.lower(), known, 1)
+        remedy = f"Did you mean {close[0]}?" if close else f"See {command} --help."
+        return f"{command} has no flag {error.option_name}. {remedy}"
+    if hasattr(error, "option_name"):
+        return f"{error.option_name} has too many values, or too few. See {command} --help."
+    if getattr(error, "param", None) and error.param.required:
+        return f"{command} needs {error.param.metavar}: {error.param.help}"
+    return f"This command line cannot be understood. See {command} --help."
 
-    return option
 
-
-time, model, read, several, output = map(
-    _options, ["Unit of time (give one)", "The experiment", "Reading", "Many samples", "Output"]
-)
-versus = _options("Comparing conditions")
-LAWS = ("exponential", "linear")
-GROWTH = "How a cell grows: exponential, linear, or a number p for g(x) = x^p."
-SPLIT = "SD of a daughter's share of her mother's size."
-NOISE = "CV of the measurement error, as a fraction."
-RANGE = "Or a range, such as"
-SplitMean = Annotated[float, model("Mean of a daughter's share.", metavar="SHARE")]
-Sampled = Annotated[Sampling, model("A whole culture, or a mother machine's single lineages.")]
-Out = Annotated[
-    Path | None,
-    output("Folder for the results. By default a new one, divrate-results.", metavar="DIR"),
-]
-Json = Annotated[
-    bool, output("Print the summary as JSON; write files only if --out is given.", "--json")
-]
-Condition = Annotated[
-    list[str] | None,
-    versus(
-        "The column that names each sample's condition; or file, folder, sheet or column; or "
-        "NAME=PATTERN, such as 'wt=wt_*', for samples whose names match. Repeatable.",
-        metavar="NAME",
-    ),
-]
-Reference = Annotated[
-    str | None, versus("The condition that the others are compared with.", metavar="VALUE")
-]
-PairBy = Annotated[
-    str | None, versus("The column, such as a day, that pairs the cultures.", metavar="NAME")
-]
-Shared = Annotated[
-    list[str] | None,
-    versus(
-        "An unknown that is the same in all conditions: noise-cv, offset, growth, split-sd, pause "
-        "or none. Repeatable. By default, the first two.",
-        metavar="FLAG",
-    ),
-]
-KeepRejected = Annotated[bool, versus("Compare rejected fits too.", "--keep-rejected")]
+def _without_python_types(params: list[Any]) -> list[Any]:
+    """Keep <bool> and <list[str]> out of the help of switches and arguments."""
+    for param in params:
+        if param.param_type_name == "argument" or param.is_flag:
+            param.display_type_rich = lambda ctx: None
+    return params
 
 
 def _show_version(wanted: bool) -> None:
@@ -87,7 +108,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
@@ -96,302 +116,13 @@ def _root(
     """Hold the flags that belong to no command."""
 
 
-@app.command(cls=Command)
-def demo(out: Out = None, as_json: Json = False) -> None:
-    """Estimate the rate of a simulated culture like E. coli's. Needs no files or network."""
-    from divrate.cli import synthetic
-
-    synthetic.demo(_folder(out), as_json)
-
-
-@app.command(cls=Command)
-def estimate(
-    files: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="FILE",
-            help="Tables, Excel or .npy files, histograms or Coulter files; - is standard input.",
-        ),
-    ],
-    growth_rate: Annotated[
-        float | None, time("The culture's growth rate; B is per the same unit.", metavar="R")
-    ] = None,
-    doubling_time: Annotated[
-        float | None, time("The doubling time, or a lineage's mean cycle time.", metavar="T")
-    ] = None,
-    growth_rate_column: Annotated[
-        str | None, time("The column with each sample's growth rate.", metavar="NAME")
-    ] = None,
-    doubling_time_column: Annotated[
-        str | None, time("The column with each sample's doubling time.", metavar="NAME")
-    ] = None,
-    method: Annotated[
-        Method, model("The recommended estimator, or the kernel one of Doumic and others.")
-    ] = Method.likelihood,
-    organism: Annotated[
-        str | None,
-        model(
-            "bacteria, fission-yeast or animal: use its typical ranges for the flags below that "
-            "you leave out. Without it they are ideal: exponential growth, and zero for the rest.",
-            metavar="KIND",
-        ),
-    ] = None,
-    growth: Annotated[str | None, model(f"{GROWTH} {RANGE} 0.8..1.1.", metavar="LAW")] = None,
-    split_sd: Annotated[str | None, model(f"{SPLIT} {RANGE} 0.02..0.05.", metavar="SD")] = None,
-    split_mean: SplitMean = 0.5,
-    noise_cv: Annotated[str | None, model(f"{NOISE} {RANGE} 0.02..0.06.", metavar="CV")] = None,
-    pause: Annotated[
-        str | None,
-        model(
-            f"Last share of the doubling time, without growth. {RANGE} 0.1..0.3.", metavar="SHARE"
-        ),
-    ] = None,
-    offset: Annotated[
-        str | None,
-        model(f"A constant in every size, in its unit. {RANGE} 0.2..0.4.", metavar="SIZE"),
-    ] = None,
-    debris: Annotated[
-        str | None, model(f"Share of objects that are debris. {RANGE} 0..0.2.", metavar="SHARE")
-    ] = None,
-    clumps: Annotated[
-        str | None, model(f"Share of the others that are clumps. {RANGE} 0..0.05.", metavar="SHARE")
-    ] = None,
-    gate: Annotated[
-        tuple[float, float] | None,
-        model(
-            "Keep these sizes only (as volumes, if they are converted); 0 or inf is an open end.",
-            metavar="LOW HIGH",
-        ),
-    ] = None,
-    sampling: Sampled = Sampling.population,
-    growth_rate_se: Annotated[
-        float,
-        model(
-            "Standard error of the growth rate; 0.693 s / T^2 for a doubling time T +/- s.",
-            metavar="SE",
-        ),
-    ] = 0.0,
-    column: Annotated[
-        list[str] | None,
-        read(
-            "The column of sizes, by name or position. Repeat it for one sample each.",
-            metavar="NAME",
-        ),
-    ] = None,
-    where: Annotated[
-        list[str] | None, read("Keep matching rows only. Repeatable.", metavar="NAME=VALUE")
-    ] = None,
-    drop_duplicates: Annotated[
-        bool, read("Count rows that repeat whole only once.", "--drop-duplicates")
-    ] = False,
-    diameters: Annotated[
-        bool, read("The sizes are diameters: use the spheres' volumes.", "--diameters")
-    ] = False,
-    areas: Annotated[
-        bool, read("The sizes are areas of round cells: use the spheres' volumes.", "--areas")
-    ] = False,
-    sheet: Annotated[
-        list[str] | None,
-        read("The sheet of a workbook. Repeat it for one sample each.", metavar="NAME"),
-    ] = None,
-    delimiter: Annotated[str | None, read("What separates columns.", metavar="CHAR")] = None,
-    decimal: Annotated[str | None, read("The decimal mark, . or ,", metavar="CHAR")] = None,
-    encoding: Annotated[str | None, read("The text's encoding.", metavar="NAME")] = None,
-    header: Annotated[
-        bool | None, read("Whether the first row holds names.", "--header/--no-header")
-    ] = None,
-    counts: Annotated[
-        list[str] | None,
-        read(
-            "The column of counts in a table of bins, or none. Repeat it for one sample each.",
-            metavar="NAME",
-        ),
-    ] = None,
-    bins: Annotated[
-        str | None, read("What the bins' sizes are: centres, lower or upper.", metavar="KIND")
-    ] = None,
-    total: Annotated[
-        int | None, read("The number of cells behind frequencies.", metavar="N")
-    ] = None,
-    group_by: Annotated[
-        list[str] | None, several("One sample for each value. Repeatable.", metavar="NAME")
-    ] = None,
-    rates: Annotated[
-        Path | None,
-        several(
-            "A second table that holds the column of growth rates or doubling times. Its rows are "
-            "matched by the --group-by and --where columns, or by a column named file.",
-            metavar="FILE",
-        ),
-    ] = None,
-    rates_sheet: Annotated[
-        str | None, several("The sheet of that table, if it is a workbook.", metavar="NAME")
-    ] = None,
-    growth_rate_se_column: Annotated[
-        str | None, several("The column with each growth rate's standard error.", metavar="NAME")
-    ] = None,
-    condition: Condition = None,
-    reference: Reference = None,
-    pair_by: PairBy = None,
-    shared: Shared = None,
-    keep_rejected: KeepRejected = False,
-    size_unit: Annotated[str, output("The unit of size, for labels.", metavar="NAME")] = "",
-    time_unit: Annotated[str, output("The unit of time, for labels.", metavar="NAME")] = "",
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """Estimate the division rate from the sizes in one or more files.
-
-    The exit status is 0 on success, 1 if a sample or a comparison failed, and 2 for bad input.
-    """
-    from divrate.cli import batch, conditions, deliver
-    from divrate.files import Options
-
-    out = _folder(out)
-    question = None
-    if condition or reference is not None or pair_by or shared or keep_rejected:
-        question = conditions.Question(
-            condition or (), reference, pair_by, shared or (), keep_rejected
-        )
-    plan = batch.Plan(
-        question=question,
-        method=method.value,
-        options={
-            "growth_rate": growth_rate,
-            "doubling_time": doubling_time,
-            "growth_rate_se": growth_rate_se,
-            "gate": gate,
-            "size_unit": size_unit,
-            "time_unit": time_unit,
-        },
-        experiment={
-            "organism": organism,
-            "growth": number_or_range("--growth", growth, LAWS),
-            "split_sd": number_or_range("--split-sd", split_sd),
-            "split_mean": split_mean,
-            "noise_cv": number_or_range("--noise-cv", noise_cv),
-            "pause": number_or_range("--pause", pause),
-            "offset": number_or_range("--offset", offset),
-            "debris": number_or_range("--debris", debris),
-            "clumps": number_or_range("--clumps", clumps),
-            "sampling": sampling.value,
-        },
-        columns={
-            "growth_rate": growth_rate_column,
-            "doubling_time": doubling_time_column,
-            "growth_rate_se": growth_rate_se_column,
-        },
-        rates=rates,
-        rates_sheet=rates_sheet,
-        reading=Options(
-            sheets=sheet or (),
-            columns=column or (),
-            counts=counts or (),
-            group_by=group_by or (),
-            where=_matches(where or []),
-            delimiter=delimiter,
-            decimal=decimal,
-            encoding=encoding,
-            header=header,
-            bins=bins,
-            total=total,
-            diameters=diameters,
-            areas=areas,
-            drop_duplicates=drop_duplicates,
-        ),
-    )
-    outcomes = batch.run(plan, files)
-    inputs = [Path(name) for name in [*files, rates] if name]
-    findings, refusal = None, None
-    try:
-        findings = conditions.answer(question, outcomes) if question else None
-    except InputError as error:  # a misspelt reference must not cost the fits
-        refusal = error
-    many = len(outcomes) > 1 or bool(group_by or question)
-    deliver.deliver(outcomes, many, out, as_json, inputs, findings)
-    if refusal:
-        say(f"Failed to compare: {refusal} Saved fits can be compared by divrate compare.", "red")
-    if refusal or (findings and findings.failures) or any(outcome.error for outcome in outcomes):
-        raise typer.Exit(1)
-
-
-@app.command(cls=Command)
-def compare(
-    paths: Annotated[
-        list[Path],
-        typer.Argument(metavar="RESULTS", help="Folders that estimate wrote, or saved fits."),
-    ],
-    condition: Condition = None,
-    reference: Reference = None,
-    pair_by: PairBy = None,
-    shared: Shared = None,
-    keep_rejected: KeepRejected = False,
-    where: Annotated[
-        list[str] | None, versus("Keep matching samples only. Repeatable.", metavar="NAME=VALUE")
-    ] = None,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """Compare conditions from saved fits, without fitting again.
-
-    Without --condition, each argument is one condition, and the first is the reference.
-    """
-    from divrate.cli import conditions, deliver, saved
-
-    out = _folder(out)
-    if not condition and len(paths) > 1:
-        condition = [saved.ARGUMENT]
-        reference = str(paths[0] if reference is None else Path(reference))
-    question = conditions.Question(condition or (), reference, pair_by, shared or (), keep_rejected)
-    findings = conditions.answer(question, saved.find(paths, _matches(where or [])))
-    if not pair_by and saved.were_paired(paths):
-        say("Warning: these cultures were paired before, and now are not. See --pair-by.", "yellow")
-    deliver.deliver_findings(findings, out, as_json, paths)
-    if findings.failures:
-        raise typer.Exit(1)
-
-
-@app.command(cls=Command)
-def simulate(
-    case: Annotated[
-        str, model("The rate: ecoli, flat, ramp, bump or quadratic.", metavar="NAME")
-    ] = "ecoli",
-    n: Annotated[int, model("The number of cells.", "--n", "-n", metavar="N")] = 10_000,
-    seed: Annotated[int, model("The seed of the random numbers.", metavar="N")] = 0,
-    growth: Annotated[str | None, model(f"{GROWTH} By default the case's.", metavar="LAW")] = None,
-    split_sd: Annotated[float, model(SPLIT, metavar="SD")] = 0.0,
-    split_mean: SplitMean = 0.5,
-    noise_cv: Annotated[float, model(NOISE, metavar="CV")] = 0.0,
-    sampling: Sampled = Sampling.population,
-    out: Annotated[
-        Path | None, output("The CSV file to write. By default, standard output.", metavar="FILE")
-    ] = None,
-) -> None:
-    """Draw cell sizes from the steady state of a known rate."""
-    from divrate.cli import synthetic
-
-    options = {
-        "growth": number_or_range("--growth", growth, LAWS),
-        "split_sd": split_sd,
-        "split_mean": split_mean,
-        "noise_cv": noise_cv,
-        "sampling": sampling.value,
-    }
-    synthetic.simulate(case, n, seed, options, out)
-
-
-def _folder(path: Path | None) -> Path | None:
-    if path and path.is_file():
-        raise InputError(f"--out must be a folder, but {path} is a file. Choose another name.")
-    return path
-
-
-def _matches(texts: list[str]) -> dict[str, str]:
-    matches: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not (name and equals):
-            raise InputError(f"--where takes NAME=VALUE, such as strain=wt, not {text!r}.")
-        if matches.setdefault(name, value) != value:
-            raise InputError(f"--where gives {name} two values. For both, use --group-by {name}.")
-    return matches
+app = typer.Typer(
+    cls=Group,
+    callback=_root,
+    help="The division rate of cells, from one snapshot of their sizes.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in COMMANDS:
+    app.command(cls=Command)(spread_groups(_command))

@@ -1,49 +1,32 @@
 """Sort samples into conditions, and compare each condition with the reference."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
-from divrate.common.checks import choice
+from divrate.cli.flags import ComparisonFlags, one_of
 from divrate.common.errors import InputError
 from divrate.comparison.compare import SHARED, compare
 from divrate.comparison.design import LASTING
-from divrate.files.values import key, listing, quoted
-from divrate.fit.base import Fit
-from divrate.output.outcome import Findings, Outcome
+from divrate.files.values import key, listing, number, quoted
+from divrate.fit.loading import load
+from divrate.output.folder import SUMMARY, read_samples
+from divrate.output.results import ConditionResults, SampleResult
+from divrate.output.unknowns import EXPLANATIONS
+
+ARGUMENT = "argument"  # the label that holds the path by which a saved fit was found
+PATH_LABELS = ("file", "folder", ARGUMENT)
 
 
-@dataclass(frozen=True)
-class Question:
-    """The flags of a comparison, checked before any file is read."""
-
-    conditions: Sequence[str]  # names of columns, or else each NAME=PATTERN
-    reference: str | None
-    pair_by: str | None
-    shared: Sequence[str]
-    keep_rejected: bool
-
-    def __post_init__(self) -> None:
-        if not self.conditions or self.reference is None:
-            raise InputError(
-                "A comparison needs both --condition, the column that names each sample's "
-                "condition, and --reference, the condition to compare the others with."
-            )
-        if self.patterns and len(self.patterns) < len(self.conditions):
-            raise InputError("Give every --condition as a column, or every one as NAME=PATTERN.")
-        for name in self.shared:
-            choice("--shared", name, [*(each.replace("_", "-") for each in LASTING), "none"])
-
-    @property
-    def patterns(self) -> list[list[str]]:
-        return [text.split("=", 1) for text in self.conditions if "=" in text]
-
-    @property
-    def labels(self) -> list[str]:
-        """The names that every sample needs a value for."""
-        return [*([] if self.patterns else self.conditions), *filter(None, [self.pair_by])]
+def matching(wanted: str, labels: Iterable[str]) -> list[str]:
+    """The labels that `wanted` means. An exact spelling wins, so 1.1 and 1.10 stay apart."""
+    labels = list(dict.fromkeys(labels))
+    exact = [label for label in labels if label == wanted]
+    any_case = [label for label in labels if key(label) == key(wanted)]
+    value = number(wanted.strip())
+    return exact or any_case or [e for e in labels if value is not None and number(e) == value]
 
 
 def path_labels(path: str | Path) -> dict[str, str]:
@@ -51,105 +34,238 @@ def path_labels(path: str | Path) -> dict[str, str]:
     return {"file": Path(path).stem, "folder": Path(path).absolute().parent.name}
 
 
-def label(outcome: Outcome, name: str) -> str:
+def label(sample: SampleResult, name: str) -> str:
     """A sample's value in a grouping column; empty if it has none."""
-    return next((value for each, value in outcome.group.items() if key(each) == key(name)), "")
+    spellings = (value for each, value in sample.group.items() if key(each) == key(name))
+    return sample.group.get(name) or next(spellings, "")
 
 
-def same(first: str, second: str) -> bool:
-    """As for --where, case is ignored, and 1 matches 1.0."""
-    try:
-        return key(first) == key(second) or float(first) == float(second)
-    except ValueError:
-        return False
+@dataclass(frozen=True)
+class Conditions:
+    """The flags of a comparison, checked before any file is read."""
 
+    flags: ComparisonFlags
 
-def answer(question: Question, outcomes: Sequence[Outcome]) -> Findings:
-    """A condition that cannot be compared does not stop the others."""
-    groups, notes = _sorted(question, outcomes)
-    wanted = str(question.reference)
-    matches = [wanted] if wanted in groups else [name for name in groups if _means(wanted, name)]
-    if len(matches) != 1:
-        raise InputError(
-            f"No sample has the condition {wanted!r}. Give --reference one of: "
-            f"{listing(map(quoted, groups))}."
-        )
-    reference = matches[0]
-    others = [name for name in groups if name != reference]
-    if not others:
-        raise InputError(f"Every sample has the condition {reference!r}. Give a second one.")
-    named = [name.replace("-", "_") for name in question.shared if name != "none"]
-    comparisons, failures = [], {}
-    for name in others:
-        sides = groups[reference], groups[name]
-        days = [[label(each, question.pair_by or "") for each in s.values()] for s in sides]
-        try:
-            comparisons.append(
-                compare(
-                    *map(_fits, sides),
-                    paired=(days[0], days[1]) if question.pair_by else False,
-                    among=len(others),
-                    names=(reference, name),
-                    shared=named if question.shared else SHARED,
-                    keep_rejected=question.keep_rejected,
-                )
+    def __post_init__(self) -> None:
+        flags = self.flags
+        if not flags.condition or flags.reference is None:
+            raise InputError(
+                "A comparison needs both --condition, the column that names each sample's "
+                "condition, and --reference, the condition to compare the others with."
             )
+        if self.patterns and len(self.patterns) < len(flags.condition):
+            raise InputError("Give every --condition as a column, or every one as NAME=PATTERN.")
+        if flags.pair_by and key(flags.pair_by) in map(key, self.columns):
+            raise InputError(
+                f"{flags.pair_by} cannot be both --condition and --pair-by. Pair by what the "
+                "conditions have in common, such as the day."
+            )
+        if "none" in self.shared and len(self.shared) > 1:
+            raise InputError("--shared none contradicts the other --shared. Give one or the other.")
+
+    @property
+    def patterns(self) -> list[list[str]]:
+        return [text.split("=", 1) for text in self.flags.condition or () if "=" in text]
+
+    @property
+    def columns(self) -> list[str]:
+        return [text for text in self.flags.condition or () if "=" not in text]
+
+    @property
+    def labels(self) -> list[str]:
+        """The names that every sample needs a value for."""
+        return [*self.columns, *filter(None, [self.flags.pair_by])]
+
+    @property
+    def shared(self) -> list[str]:
+        """The library's names for the unknowns that --shared gave, or "none"."""
+        choices = [*(name.replace("_", "-") for name in LASTING if name in EXPLANATIONS), "none"]
+        given = (text.replace("_", "-") for text in self.flags.shared or ())
+        return sorted({one_of("--shared", text, choices).replace("-", "_") for text in given})
+
+    def check(self, samples: Sequence[SampleResult]) -> None:
+        """Refuse a misspelt flag before the first fit. A file that was not read is named too."""
+        try:
+            self._sort(samples)
         except InputError as error:
-            failures[name] = str(error)
-    if not comparisons:
-        raise InputError(" ".join(dict.fromkeys(failures.values())))
-    return Findings(reference, comparisons, failures, notes)
+            unread = [f"{each.name} failed: {each.error}" for each in samples if each.error]
+            raise InputError(" ".join([str(error), *unread[:1]])) from None
 
+    def _sort(
+        self, samples: Sequence[SampleResult]
+    ) -> tuple[str, dict[str, list[SampleResult]], list[str]]:
+        """The reference, each condition's samples, and a warning for each that has no place."""
+        for name in self.labels:
+            if not any(label(sample, name) for sample in samples):
+                known = listing(map(quoted, dict.fromkeys(k for s in samples for k in s.group)))
+                remedy = f"They are told apart by: {known}." if known else "Give NAME=PATTERN."
+                raise InputError(f"No sample has a value for {name!r}. {remedy}")
+        groups: dict[str, list[SampleResult]] = {}
+        warnings, seen, pair_by = [], set(), self.flags.pair_by
+        for sample in samples:
+            condition = self._condition(sample)
+            if not condition or (pair_by and not label(sample, pair_by)):
+                lacks = pair_by if condition else "condition"
+                warnings.append(f"Left out because it has no {lacks}: {sample.name}.")
+            elif sample.name in seen:
+                raise InputError(
+                    f"The sample {sample.name} is given twice. Give each culture once."
+                )
+            else:
+                groups.setdefault(condition, []).append(sample)
+            seen.add(sample.name)
+        if not groups:
+            names = listing(quoted(sample.name) for sample in samples)
+            raise InputError(f"No sample matches a --condition. Their names are: {names}.")
+        for name, pattern in self.patterns:
+            if not any(fnmatchcase(sample.name, pattern) for sample in samples):
+                warnings.append(f"No sample's name matches --condition {name}={pattern}.")
+        reference = self._reference(groups)
+        if len(groups) == 1:
+            raise InputError(f"Every sample has the condition {reference!r}. Give a second one.")
+        return reference, groups, warnings
 
-def _sorted(
-    question: Question, outcomes: Sequence[Outcome]
-) -> tuple[dict[str, dict[str, Outcome]], list[str]]:
-    """Each condition's fitted samples by name, and a note on each sample that has no place."""
-    for name in question.labels:
-        if not any(label(outcome, name) for outcome in outcomes):
-            known = listing(map(quoted, dict.fromkeys(k for each in outcomes for k in each.group)))
-            remedy = f"The samples are told apart by: {known}." if known else "Give NAME=PATTERN."
-            raise InputError(f"No sample has a value for {name!r}. {remedy}")
-    groups: dict[str, dict[str, Outcome]] = {}
-    notes = []
-    for outcome in outcomes:
-        condition = _condition(question, outcome)
-        if not condition or (question.pair_by and not label(outcome, question.pair_by)):
-            lacks = question.pair_by if condition else "condition"
-            notes.append(f"Left out because it has no {lacks}: {outcome.name}.")
-            continue
-        members = groups.setdefault(condition, {})
-        if outcome.fit is None:
-            notes.append(f"Left out because it could not be fitted: {outcome.name}.")
-        elif members.setdefault(outcome.name, outcome) is not outcome:
-            raise InputError(f"The sample {outcome.name} is given twice. Give each culture once.")
-    if not groups:
-        names = listing(quoted(outcome.name) for outcome in outcomes)
-        raise InputError(f"No sample matches a --condition. Their names are: {names}.")
-    return groups, notes
+    def compare(self, samples: Sequence[SampleResult]) -> ConditionResults:
+        """Compare every condition with the reference. One that fails does not stop the others."""
+        reference, groups, warnings = self._sort(samples)
+        for sample in (each for members in groups.values() for each in members if not each.fit):
+            why = "it could not be fitted" if sample.error else "its run did not finish"
+            warnings.append(f"Left out because {why}: {sample.name}.")
+        groups = {name: [each for each in members if each.fit] for name, members in groups.items()}
+        shared = [name for name in self.shared if name != "none"]
+        uncertain = {u["name"] for sample in samples for u in sample.summary.get("unknowns", ())}
+        for name in (name.replace("_", "-") for name in shared if name not in uncertain):
+            warnings.append(f"--shared {name} changes nothing, since no fit has a range for it.")
+        comparisons, failures = [], {}
+        for name in (name for name in groups if name != reference):
+            sides = groups[reference], groups[name]
+            try:
+                comparisons.append(
+                    compare(
+                        *({each.name: each.fit for each in side if each.fit} for side in sides),
+                        paired=self._days(*sides) if self.flags.pair_by else False,
+                        among=len(groups) - 1,
+                        names=(reference, name),
+                        shared=shared if self.shared else SHARED,
+                        keep_rejected=self.flags.keep_rejected,
+                    )
+                )
+            except InputError as error:
+                failures[name] = str(error)
+        if not comparisons:
+            raise InputError(" ".join(dict.fromkeys([*failures.values(), *warnings])))
+        return ConditionResults(reference, comparisons, failures, warnings, self._pooled(groups))
 
+    def _condition(self, sample: SampleResult) -> str:
+        if not self.patterns:
+            values = [label(sample, name) for name in self.columns]
+            # A bare number makes no sense in a sentence: "the size of 100 was twice that of 0".
+            pairs = zip(self.columns, values, strict=True)
+            titles = [f"{name}={v}" if re.fullmatch(r"[-+.\d]+", v) else v for name, v in pairs]
+            return ", ".join(titles) if all(values) else ""
+        names = {name for name, pattern in self.patterns if fnmatchcase(sample.name, pattern)}
+        if len(names) > 1:
+            raise InputError(
+                f"{sample.name} matches the conditions {listing(map(quoted, sorted(names)))}. "
+                "Make the patterns narrower."
+            )
+        return names.pop() if names else ""
 
-def _condition(question: Question, outcome: Outcome) -> str:
-    if not question.patterns:
-        values = [label(outcome, name) for name in question.conditions]
-        # A bare number would make no sense in a sentence: "the size of 100 was twice that of 0".
-        pairs = zip(question.conditions, values, strict=True)
-        titles = [f"{name}={v}" if re.fullmatch(r"[-+.\d]+", v) else v for name, v in pairs]
-        return ", ".join(titles) if all(values) else ""
-    names = {name for name, pattern in question.patterns if fnmatchcase(outcome.name, pattern)}
-    if len(names) > 1:
-        raise InputError(
-            f"{outcome.name} matches the conditions {listing(map(quoted, sorted(names)))}. "
-            "Make the patterns narrower."
+    def _reference(self, groups: Mapping[str, Sequence[SampleResult]]) -> str:
+        """The condition that --reference means, with or without the names of its columns."""
+        wanted = str(self.flags.reference)
+        found = matching(wanted, groups)
+        values = wanted.split(",") if len(self.columns) > 1 else [wanted]
+        if not found and len(values) == len(self.columns):
+            found = list(groups)
+            for column, value in zip(self.columns, values, strict=True):
+                labels = {name: label(groups[name][0], column) for name in found}
+                meant = matching(value.split("=")[-1].strip(), labels.values())
+                found = [name for name in found if labels[name] in meant]
+        if len(found) != 1:
+            fault = "Several conditions could be" if found else "No sample has the condition"
+            choices = listing(map(quoted, found or groups))
+            raise InputError(f"{fault} {wanted!r}. Give --reference one of: {choices}.")
+        return found[0]
+
+    def _days(
+        self, reference: Sequence[SampleResult], other: Sequence[SampleResult]
+    ) -> tuple[list[str], list[str]]:
+        """Each culture's day. Where one side has 1 and the other 1.0, both are spelt alike."""
+        first, second = (
+            [label(s, str(self.flags.pair_by)) for s in side] for side in (reference, other)
         )
-    return names.pop() if names else ""
+        spelling = {}
+        for day in second:
+            partners = matching(day, first)
+            if len(partners) == 1 and matching(partners[0], second) == [day]:
+                spelling[day] = partners[0]
+        return first, [spelling.get(day, day) for day in second]
+
+    def _pooled(self, groups: Mapping[str, Sequence[SampleResult]]) -> str:
+        """Say which labels differ among a condition's samples, and so were taken for replicates."""
+        differing: dict[str, dict[str, None]] = {}
+        for members in groups.values():
+            for name in dict.fromkeys(name for sample in members for name in sample.group):
+                values = dict.fromkeys(label(sample, name) for sample in members)
+                if len(values) > 1 and key(name) not in map(key, self.labels):
+                    differing.setdefault(name, {}).update(values)
+        names = [name for name in differing if name not in PATH_LABELS] or list(differing)
+        if not names:
+            return ""
+        listed = " and ".join(f"{name} ({listing(differing[name], 4)})" for name in names)
+        return (
+            f"Samples that differ in {listed} were taken as replicates. If they are not, pick one "
+            "with --where, add a second --condition, or match them with --pair-by."
+        )
 
 
-def _means(wanted: str, condition: str) -> bool:
-    """Whether the two have the same values, with or without the names of their columns."""
-    first, second = ([v.split("=")[-1] for v in text.split(",")] for text in (wanted, condition))
-    return len(first) == len(second) and all(map(same, first, second))
+def saved_samples(paths: Sequence[Path], where: Mapping[str, str]) -> list[SampleResult]:
+    """The samples behind each path, which is a saved fit, or a folder of results or of fits."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("One path is given twice. Give each culture once.")
+    samples = []
+    for path in paths:
+        for sample in _in_folder(path) if path.is_dir() else [_saved_fit(path)]:
+            apart = len(paths) > 1 and sample.name != str(path)
+            name = f"{path}: {sample.name}" if apart else sample.name
+            samples.append(replace(sample, name=name, group={**sample.group, ARGUMENT: str(path)}))
+    for name, value in where.items():
+        labels = [text for sample in samples if (text := label(sample, name))]
+        if not (meant := matching(value, labels)):
+            known = [name for sample in samples for name in sample.group]
+            choices = listing(map(quoted, dict.fromkeys(labels or known)))
+            fault = f"{name} is one of" if labels else "The samples are told apart by"
+            raise InputError(f"No sample is left with --where {name}={value}. {fault}: {choices}.")
+        samples = [sample for sample in samples if label(sample, name) in meant]
+    return samples
 
 
-def _fits(members: Mapping[str, Outcome]) -> dict[str, Fit]:
-    return {name: outcome.fit for name, outcome in members.items() if outcome.fit}
+def _in_folder(folder: Path) -> list[SampleResult]:
+    if (folder / SUMMARY).exists():
+        return [_with_path_labels(sample, folder) for sample in read_samples(folder)]
+    files = [path for path in folder.glob("*.json") if path.name != "conditions.json"]
+    if files := sorted([*files, *folder.glob("*/fit.json")]):
+        return [_saved_fit(path) for path in files]
+    raise InputError(f"{folder} holds no saved fits. Give a folder that estimate wrote.")
+
+
+def _saved_fit(path: Path) -> SampleResult:
+    fit = load(path)
+    if path.name == "fit.json" and path.with_name(SUMMARY).exists():
+        return replace(_in_folder(path.parent)[0], fit=fit)
+    return SampleResult(str(path), path_labels(path), fit=fit)
+
+
+def _with_path_labels(sample: SampleResult, results: Path) -> SampleResult:
+    """Add the `file` and `folder` of the sample's input, as far as its summary shows them."""
+    if not (source := sample.origin.get("path")):
+        return sample
+    path = PureWindowsPath(source)  # which takes either kind of slash
+    labels = {"file": path.stem}
+    if path.parent.name not in ("", ".."):
+        labels["folder"] = path.parent.name
+    elif (found := Path(results, *path.parts)).exists():
+        labels["folder"] = found.resolve().parent.name
+    own = {key(name) for name in sample.group}
+    return replace(sample, group={**sample.group, **{k: labels[k] for k in labels if k not in own}})

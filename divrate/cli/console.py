@@ -1,14 +1,19 @@
-"""Messages and progress, which go to standard error."""
+"""What is printed. Summaries go to standard output; messages and progress to standard error."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich.console import Console
-from rich.progress import track
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from rich.text import Text
 
-T = TypeVar("T")
+from divrate.common.text import plural
+
+if TYPE_CHECKING:
+    from divrate.output.results import ConditionResults, SampleResult
 
 
 def say(message: str, style: str = "", *, stderr: bool = True) -> None:
@@ -19,9 +24,76 @@ def say(message: str, style: str = "", *, stderr: bool = True) -> None:
     console.print(Text(plain, style), soft_wrap=not console.is_terminal)
 
 
-def progress(items: Sequence[T], description: str) -> Iterable[T]:
-    """Iterate with a progress bar, if there are several items and a terminal to show it."""
+def note(text: str) -> None:
+    say(f"Note: {text}", "dim")
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}", "yellow")
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yield a function to call after each step. On a terminal, a bar shows the time left."""
     console = Console(stderr=True)
-    if len(items) < 2 or not console.is_terminal:
-        return items
-    return track(items, description, console=console, transient=True)
+    columns = description, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"
+    hidden = total < 2 or not console.is_terminal
+    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda: bar.advance(task)
+
+
+def print_samples(samples: Sequence["SampleResult"], as_json: bool) -> None:
+    """Print what was read and found for each sample. With `as_json`, standard output stays free."""
+    from divrate.common.text import as_text
+    from divrate.fit.words import describe
+
+    for sample in samples:
+        if sample.status == "missing":
+            continue
+        if sample.folder:
+            say(f"\n{sample.name}", "bold", stderr=as_json)
+        if "input" in sample.origin:
+            say(" ".join(sample.origin["input"]["notes"]), "dim")
+        if sample.fit is None:
+            say(f"Failed ({sample.name}): {sample.error}", "red")
+            continue
+        if not as_json:
+            say(as_text(describe(sample.summary)), stderr=False)
+        for text in sample.fit.warnings:
+            warn(text)
+    counts = Counter(sample.verdict for sample in samples)
+    if samples[0].folder:
+        tally = ", ".join(f"{n:,} {verdict}" for verdict, n in counts.most_common())
+        say(f"\n{plural(len(samples), 'sample')}: {tally}.", "bold")
+    if counts["failed"]:
+        say(f"{counts['failed']} of {len(samples)} samples failed.", "red")
+
+
+def print_conditions(results: "ConditionResults", as_json: bool) -> None:
+    """Print each comparison, and what was left out of them."""
+    for summary in results.summaries:
+        say(f"\n{summary['names'][1]} against {results.reference}", "bold", stderr=as_json)
+        if not as_json:
+            lines = [summary[name] for name in ("sentence", "birth_sentence", "assumes")]
+            say("\n".join(lines), stderr=False)
+        for text in summary["warnings"]:
+            warn(text)
+    for name, error in results.failures.items():
+        say(f"\nFailed ({name} against {results.reference}): {error}", "red")
+    for text in results.warnings:
+        warn(text)
+    if results.replicates:
+        say(results.replicates)
+
+
+def warn_of_fonts(labels: Iterable[str]) -> None:
+    """Say so if the figures cannot show some of these labels."""
+    from divrate.output.figures import without_font
+
+    if lacking := without_font(labels):
+        warn(
+            f"No installed font has the characters {lacking[:20]!r}, so PNG and PDF figures show "
+            f"their codes, such as [U+{ord(lacking[0]):04X}]. Install one, such as Noto Sans, and "
+            "run divrate report on the results."
+        )

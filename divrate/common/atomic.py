@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -42,6 +43,19 @@ class WriteError(InputError):
         refusal = cls(f"Cannot write {path}: {_CAUSES.get(error.errno or 0, unknown)}")
         refusal.disk_full = error.errno in _NO_ROOM
         return refusal
+
+
+def check_writable(path: Path, *, folder: bool) -> None:
+    """Refuse, before any work is done, a place where this `folder` or file cannot be written."""
+    try:
+        if path.exists() and path.is_dir() != folder:
+            kinds = "a folder, but {} is a file" if folder else "a file, but {} is a folder"
+            raise InputError(f"--out must be {kinds.format(path)}. Choose another name.")
+        places = [path] if folder else []
+        nearest = next(place for place in [*places, *path.absolute().parents] if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise WriteError.of(path, error) from error
 
 
 def write_files(contents: Mapping[Path, str | bytes | None]) -> None:

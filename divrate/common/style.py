@@ -35,10 +35,13 @@ def shortened(label: str, most: int) -> str:
     return label if len(label) <= most else f"{label[:half]}…{label[half + 1 - most :]}"
 
 
-def split_unit(name: str) -> tuple[str, str]:
-    """A column's name and the unit of size at its end, if any: "Length" and "um"."""
-    match = _ENDS_IN_UNIT.fullmatch(name)
-    return (match["name"], match["unit"]) if match else (name, "")
+def unit_of_sizes(column: str) -> str:
+    """The unit at the end of a column's name, such as "um" for "Length (um)"; empty if none."""
+    match = _ENDS_IN_UNIT.fullmatch(column)
+    unit = match["unit"] if match else ""
+    # A volume that was computed from a diameter or an area is not in that column's unit.
+    derived = "volume" in column.lower() and not unit.lower().endswith(("3", "³", "fl", "pl"))
+    return "" if derived else unit
 
 
 def same_unit(first: str, second: str) -> bool:
@@ -56,4 +59,5 @@ def with_unit(name: str, unit: str) -> str:
     """An axis label: the name with `unit` in brackets, in place of any that it had."""
     if not unit or f"({unit})" in name:
         return name
-    return f"{split_unit(name)[0]} ({unit})"
+    match = _ENDS_IN_UNIT.fullmatch(name)
+    return f"{match['name'] if match else name} ({unit})"

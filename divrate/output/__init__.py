@@ -1,1 +1,1 @@
-"""What people see: plots, tables and the report."""
+"""What the command line writes: tables, figures and reports, and the folder that holds them."""

@@ -10,6 +10,7 @@ import pytest
 import divrate
 
 FILES = {"division_rate.csv", "summary.json", "figure.png", "report.html", "fit.json"}
+FILES |= {"size_distributions.csv"}
 
 
 @pytest.fixture
@@ -66,6 +67,7 @@ def test_flags_give_what_python_gives(run, table, flags, options):
         )
 
 
+@pytest.mark.slow
 def test_simulate_pipes_into_estimate(steady, tmp_path):
     def call(line, given=None):
         command = [sys.executable, "-m", "divrate", *line.split()]
@@ -86,13 +88,14 @@ def test_groups_take_their_rates_from_a_column_or_a_table(run, table):
         assert [(s["group"]["strain"], s["kappa"]) for s in samples] == [("a", 1), ("b", 2)]
 
 
+@pytest.mark.slow
 def test_a_rejected_sample_shows_no_intervals_and_units_stay_text(run, table):
     table.assign(diameter=table.length ** (1 / 3)).to_csv("cells.csv", index=False)
     line = "estimate cells.csv --column length --column diameter --growth-rate 1 --out o"
     assert run(f"{line} --organism bacteria --size-unit $<b>^ --time-unit $\\h$").status == 0
     assert list(pd.read_csv("o/summary.csv").verdict) == ["fits", "rejected"]
-    sections = Path("o/report.html").read_text().split("<section>")[1:]
-    assert ["95% interval " in text for text in sections] == [True, False]
+    sections = [Path(f"o/column-{n}/report.html").read_text() for n in ("length", "diameter")]
+    assert ["(95% interval " in text for text in sections] == [True, False]
     assert "$&lt;b&gt;^" in sections[0]
     assert "averaged over these ranges" in sections[0]
 
@@ -107,7 +110,8 @@ def test_one_failure_spares_the_rest(run, table):
     assert {path.name for path in Path("o/cells-csv").iterdir()} == FILES
     assert Path("o/comparison.png").exists()
     again = run("estimate cells.csv --column length --growth-rate 1 --out o")
-    assert "earlier run: cells-csv, summary.csv" in again.err
+    assert "earlier run: cells-csv, comparison.png, summary.csv" in again.err
+    assert {path.name for path in Path("o").iterdir()} == FILES
 
 
 def test_never_writes_over_an_input(run, table):
@@ -135,6 +139,18 @@ def test_never_writes_over_an_input(run, table):
         ("--growth-rate 1 --method gl --growth 0..1", "cannot take --growth as a range"),
         ("--growth-rate 1 --method gl --gate 1 5", "cannot take --gate"),
         ("--growth-rate 1 --column length --out cells.csv", "must be a folder"),
+        ("--growth-rate 1 --out cells.csv/o", "a part of its path is a file"),
+        ("--growth-rate 1 --growth-rate-se 0.1 --growth-rate-se-column rate", "only one of"),
+        ("--growth-rate 1 --header --no-header", "only one of --header and --no-header"),
+        ("--growth-rate 1 --counts none --bins upper", "leave out --bins"),
+        ("--growth-rate 1 --figure-format pdf", "only if --out is given"),
+        ("--growth-rate 1 --figure-width 90 --out o", "needs --figure-format"),
+        ("--growth-rate 1 --figure-format tiff --out o", "one of 'svg', 'pdf'"),
+        ("--growth-rate 1 --figure-format pdf --figure-width 3 --out o", "from 60 to 300 mm"),
+        ("--growth-rate 1 --out=", "--out is empty"),
+        ("--growth-rate 1 --jobs 0", "whole number of at least 1"),
+        ("--growth-rate 1 --method kernel", "--method must be one of"),
+        ("--growth-rate 1 --noise-cv 5", "--noise-cv (a fraction, not a percentage)"),
     ],
 )
 def test_bad_input_gets_a_message(run, table, flags, message):

@@ -12,6 +12,7 @@ def call(line, folder, **variables):
     return subprocess.run(command, capture_output=True, cwd=folder, env=os.environ | variables)
 
 
+@pytest.mark.slow
 def test_the_users_matplotlib_settings_do_not_reach_the_report(tmp_path, run):
     run("demo --out plain")
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight\n")

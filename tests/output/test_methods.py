@@ -1,7 +1,11 @@
+from inspect import signature
+
 import pytest
 
 import divrate
+from divrate.model.nuisance import NUISANCE
 from divrate.output.methods import methods_paragraph
+from divrate.output.unknowns import EXPLANATIONS
 
 
 @pytest.mark.parametrize(
@@ -13,7 +17,7 @@ from divrate.output.methods import methods_paragraph
         ),
         (
             {"growth_rate": 2, "organism": "animal", "noise_cv": 0.03},
-            ["rate of 2", "noise 0.03; no pause or offset", "power 0.594 to 1.11"],
+            ["rate of 2", "noise 3% of a cell's size; no pause or offset", "power 0.4 to 1.1"],
         ),
         (
             {"doubling_time": 9, "sampling": "lineage", "gate": (2, None)},
@@ -26,7 +30,18 @@ def test_the_paragraph_states_the_settings(sizes, options, phrases):
     assert [phrase for phrase in phrases if phrase not in text] == []
 
 
+def test_every_unknown_is_explained_and_so_has_a_flag():
+    assert set(EXPLANATIONS) == set(NUISANCE) & set(signature(divrate.estimate).parameters)
+
+
 def test_the_kernel_method_is_credited(sizes):
     text = methods_paragraph(divrate.estimate_gl(sizes, growth_rate=1, growth=0.5).summary())
     assert "Doumic" in text
     assert "size^0.5" in text
+
+
+def test_a_batch_gives_the_span_of_its_samples(sizes):
+    fits = [divrate.estimate(sizes[:n], doubling_time=t) for n, t in [(400, 45), (1200, 30)]]
+    text = methods_paragraph(*(fit.summary() for fit in fits))
+    assert "400 to 1,200 measured sizes in each of 2 samples" in text
+    assert "doubling time of 30 to 45" in text

@@ -4,10 +4,7 @@ import sys
 
 import pytest
 
-import divrate
-from divrate.output.folder import result_files
-from divrate.output.outcome import Outcome
-from tools.browser import browse, find_chromium
+from tools.browser import find_chromium
 from tools.check_site import check
 from tools.notebooks import ROOT
 
@@ -58,18 +55,3 @@ def test_the_check_finds_each_kind_of_fault(tmp_path):
         "b.html: the page is missing",
     ):
         assert fault in problems
-
-
-@in_chromium
-def test_the_report_stands_alone(tmp_path, sizes):
-    name = "<img src=x onerror=alert(1)>"
-    reading = divrate.Reading(sizes=sizes, source=name, column=name, sha256="abc123")
-    outcome = Outcome(name, {}, reading, divrate.estimate(reading, growth_rate=1))
-    files = {path.name: text for path, text in result_files([outcome], False, "divrate").items()}
-    (tmp_path / "report.html").write_text(files["report.html"], encoding="utf-8")
-    with browse(tmp_path) as (visit, faults):
-        page = visit("report.html")
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
-        text = page.inner_text("body")
-    assert not faults
-    assert all(part in text for part in (name, "abc123", divrate.__version__, "How to cite"))

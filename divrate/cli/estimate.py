@@ -1,0 +1,457 @@
+"""The `estimate` command: its flags, their checks, and the samples that they describe."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import divrate
+from divrate.cli import numbers
+from divrate.cli.console import note, progress, warn
+from divrate.cli.flags import (
+    ComparisonFlags,
+    ExperimentFlags,
+    Jobs,
+    Organism,
+    OutputFlags,
+    experiment_flag,
+    flag_name,
+    in_flags,
+    matches,
+    one_of,
+    option,
+    output_flag,
+    size_unit,
+)
+from divrate.common.checks import number
+from divrate.common.errors import InputError
+from divrate.common.style import same_unit, unit_of_sizes
+
+if TYPE_CHECKING:
+    from divrate.cli.batch import Task
+    from divrate.files import Lookup, Options, Part
+
+time_flag = partial(option, "Unit of time (give one)")
+reading_flag = partial(option, "Reading")
+many_flag = partial(option, "Many samples")
+
+# The kernel method takes these keywords, and the others only at their ideal values.
+KERNEL_KEYWORDS = ("growth_rate", "doubling_time", "growth", "size_unit", "time_unit")
+IDEAL = {"split_mean": 0.5, "sampling": "population"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeFlags:
+    """How fast the cultures grow: one value for all, or a column with one for each."""
+
+    growth_rate: Annotated[
+        str | None, time_flag("The culture's growth rate, such as 0.02 or 0.02/min.", "R")
+    ] = None
+    doubling_time: Annotated[
+        str | None,
+        time_flag("The doubling time, or a lineage's mean cycle time, such as 90 or 1.5h.", "T"),
+    ] = None
+    growth_rate_column: Annotated[
+        str | None, time_flag("The column with each sample's growth rate.", "NAME")
+    ] = None
+    doubling_time_column: Annotated[
+        str | None, time_flag("The column with each sample's doubling time.", "NAME")
+    ] = None
+    growth_rate_se: Annotated[
+        str | None,
+        experiment_flag(
+            "Standard error of the growth rate, or that in per cent. It is 0.693 s / T^2 for a "
+            "doubling time T +/- s.",
+            "SE",
+        ),
+    ] = None
+    growth_rate_se_column: Annotated[
+        str | None, many_flag("The column with each growth rate's standard error.", "NAME")
+    ] = None
+    rates: Annotated[
+        str | None,
+        many_flag(
+            "A second table that holds the column of growth rates or doubling times. Its rows are "
+            "matched by the --group-by and --where columns, or by a column named file.",
+            "FILE",
+        ),
+    ] = None
+    rates_sheet: Annotated[
+        str | None, many_flag("The sheet of that table, if it is a workbook.", "NAME")
+    ] = None
+    time_unit: Annotated[str, output_flag("The unit of time, for labels.", "NAME")] = ""
+
+    def __post_init__(self) -> None:
+        clocks = [self.growth_rate, self.doubling_time]
+        clocks += [self.growth_rate_column, self.doubling_time_column]
+        if sum(text is not None for text in clocks) != 1:
+            raise InputError(
+                "Give exactly one of --growth-rate and --doubling-time (or, for a value for each "
+                "sample, --growth-rate-column or --doubling-time-column). It sets the unit of time."
+            )
+        if self.growth_rate_se is not None and self.growth_rate_se_column is not None:
+            raise InputError("Give only one of --growth-rate-se and --growth-rate-se-column.")
+        if self.rates and not self.columns:
+            raise InputError("--rates needs --growth-rate-column or --doubling-time-column.")
+        if self.rates_sheet and not self.rates:
+            raise InputError("--rates-sheet needs --rates, the workbook that has the sheet.")
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The keywords that each sample takes from a column, with the columns' names."""
+        names = {
+            "growth_rate": self.growth_rate_column,
+            "doubling_time": self.doubling_time_column,
+            "growth_rate_se": self.growth_rate_se_column,
+        }
+        return {keyword: name for keyword, name in names.items() if name is not None}
+
+    def keywords(self) -> dict[str, Any]:
+        """The library's keywords for the values that all samples share."""
+        values: dict[str, numbers.Value] = {}
+        if self.growth_rate is not None:
+            values["growth_rate"] = numbers.rate("--growth-rate", self.growth_rate)
+        if self.doubling_time is not None:
+            values["doubling_time"] = numbers.duration("--doubling-time", self.doubling_time)
+        unit = self.time_unit or next((each.unit for each in values.values()), "")
+        if self.growth_rate_se is not None:
+            values["growth_rate_se"] = self._standard_error(self.growth_rate_se, values)
+        for name, (_, typed) in values.items():
+            if typed and typed != numbers.time_unit(unit):
+                other = f"the unit of time is {unit}" if unit else "the other times have no unit"
+                raise InputError(
+                    f"{flag_name(name)} {getattr(self, name)} is in {typed}, but {other}. Use "
+                    "one unit for --time-unit and for every time and rate."
+                )
+        for column in self.columns.values():
+            named = re.search(r"[(\[](?:1?/|per )?([a-z]+)(?:\^?-1)?[)\]]$", column, re.IGNORECASE)
+            units = {numbers.time_unit(named[1] if named else ""), numbers.time_unit(unit)}
+            if len(units - {""}) > 1:
+                warn(f"The column {column!r} is not in {unit}, and --time-unit converts nothing.")
+        return {name: each.number for name, each in values.items()} | {"time_unit": unit}
+
+    def _standard_error(self, text: str, given: dict[str, numbers.Value]) -> numbers.Value:
+        flag = "--growth-rate-se"
+        if not text.endswith("%"):
+            return numbers.rate(flag, text)
+        if not given:
+            raise InputError(f"{flag} {text} needs one growth rate. Use {flag}-column instead.")
+        ((name, (size, _)),) = given.items()
+        rate = size if name == "growth_rate" else math.log(2) / (size or math.nan)
+        error = rate * numbers.value(flag, text).number / 100
+        note(f"{flag} {text} is taken as {error:.3g}, that share of the growth rate.")
+        return numbers.Value(error)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitFlags:
+    """The estimator, and what it is told."""
+
+    time: TimeFlags
+    method: Annotated[
+        str,
+        experiment_flag(
+            "The recommended estimator, or the kernel one of Doumic and others.", "likelihood|gl"
+        ),
+    ] = "likelihood"
+    organism: Organism = None
+    experiment: ExperimentFlags
+    gate: Annotated[
+        tuple[str, str] | None,
+        experiment_flag(
+            "Keep these sizes only (as volumes, if they are converted); 0 or inf is an open end.",
+            "LOW HIGH",
+        ),
+    ] = None
+    size_unit: Annotated[str, output_flag("The unit of size, for labels.", "NAME")] = ""
+
+    @property
+    def kernel(self) -> bool:
+        return one_of("--method", self.method, ("likelihood", "gl")) == "gl"
+
+    def keywords(self, units: dict[str, str]) -> dict[str, Any]:
+        """The estimator's keywords, checked. The units typed after sizes are added to `units`."""
+        from divrate.model.experiment import Experiment
+        from divrate.sample.sample import checked_gate
+
+        time, gate = self.time.keywords(), self._gate(units)
+        described = self.experiment.keywords(units) | {"organism": self.organism}
+        try:
+            experiment = Experiment.describe(**described)
+            if not self.time.columns.keys() & {"growth_rate", "doubling_time"}:
+                experiment.division_frequency(time.get("growth_rate"), time.get("doubling_time"))
+            number("--growth-rate-se", time.get("growth_rate_se", 0), 0)
+            checked_gate(gate)
+        except InputError as error:
+            raise in_flags(error) from None
+        unit = self.size_unit or next(iter(units.values()), "")
+        for flag, typed in units.items():
+            if not same_unit(typed, unit):
+                raise InputError(f"{flag} is in {typed}, but sizes are in {unit}. Convert it.")
+        keywords = time | described | {"gate": gate, "size_unit": unit}
+        keywords = {name: value for name, value in keywords.items() if value is not None}
+        if not self.kernel:
+            return keywords
+        for name, value in (keywords | self.time.columns).items():
+            fault = flag_name(name)
+            if name in KERNEL_KEYWORDS:
+                fault = f"{fault} as a range" if name in experiment.priors else ""
+            if fault and value and value != IDEAL.get(name):
+                raise InputError(f"--method gl cannot take {fault}. Use --method likelihood.")
+        return {name: value for name, value in keywords.items() if name in KERNEL_KEYWORDS}
+
+    def _gate(self, units: dict[str, str]) -> tuple[float, float] | None:
+        ends = []
+        for text in self.gate or ():
+            end, unit = numbers.value("--gate", text, "two sizes, such as --gate 1.2 8")
+            ends.append(end)
+            if unit:
+                units[f"--gate {text}"] = size_unit("--gate", text, unit)
+        return (ends[0], ends[1]) if ends else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingFlags:
+    """Which cells of a file to read, and how."""
+
+    column: Annotated[
+        list[str] | None,
+        reading_flag(
+            "The column of sizes, by name or position. Repeat it for one sample each.", "NAME"
+        ),
+    ] = None
+    where: Annotated[
+        list[str] | None, reading_flag("Keep matching rows only. Repeatable.", "NAME=VALUE")
+    ] = None
+    drop_duplicates: Annotated[
+        bool, reading_flag("Count rows that repeat whole only once.", None, "--drop-duplicates")
+    ] = False
+    diameters: Annotated[
+        bool,
+        reading_flag("The sizes are diameters: use the spheres' volumes.", None, "--diameters"),
+    ] = False
+    areas: Annotated[
+        bool,
+        reading_flag(
+            "The sizes are areas of round cells: use the spheres' volumes.", None, "--areas"
+        ),
+    ] = False
+    sheet: Annotated[
+        list[str] | None,
+        reading_flag("The sheet of a workbook. Repeat it for one sample each.", "NAME"),
+    ] = None
+    delimiter: Annotated[str | None, reading_flag("What separates columns.", "CHAR")] = None
+    decimal: Annotated[str | None, reading_flag("The decimal mark, . or ,", "CHAR")] = None
+    encoding: Annotated[str | None, reading_flag("The text's encoding.", "NAME")] = None
+    header: Annotated[
+        bool | None,
+        reading_flag("Whether the first row holds names.", None, "--header/--no-header"),
+    ] = None
+    counts: Annotated[
+        list[str] | None,
+        reading_flag(
+            "The column of counts in a table of bins, or none. Repeat it for one sample each.",
+            "NAME",
+        ),
+    ] = None
+    bins: Annotated[
+        str | None, reading_flag("What the bins' sizes are: centres, lower or upper.", "KIND")
+    ] = None
+    total: Annotated[str | None, reading_flag("The number of cells behind frequencies.", "N")] = (
+        None
+    )
+    group_by: Annotated[
+        list[str] | None, many_flag("One sample for each value. Repeatable.", "NAME")
+    ] = None
+
+    def options(self) -> "Options":
+        from divrate.files import Options
+
+        if self.counts == ["none"] and (self.bins or self.total):
+            raise InputError("--counts none reads single cells, so leave out --bins and --total.")
+        return Options(
+            sheets=self.sheet or (),
+            columns=self.column or (),
+            counts=self.counts or (),
+            group_by=self.group_by or (),
+            where=matches(self.where),
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            header=self.header,
+            bins=self.bins and self.bins.lower().replace("centers", "centres"),
+            total=None if self.total is None else numbers.whole("--total", self.total),
+            diameters=self.diameters,
+            areas=self.areas,
+            drop_duplicates=self.drop_duplicates,
+        )
+
+
+def estimate(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE",
+            help="Tables, Excel or .npy files, histograms or Coulter files; - is standard input.",
+        ),
+    ],
+    *,
+    fitting: FitFlags,
+    reading: ReadingFlags,
+    jobs: Jobs = None,
+    comparison: ComparisonFlags,
+    output: OutputFlags,
+) -> None:
+    """Estimate the division rate from the sizes in one or more files.
+
+    The exit status is 0 on success, 1 if a sample or a comparison failed, and 2 for bad input.
+    """
+    from divrate.cli import batch
+    from divrate.cli.conditions import Conditions
+    from divrate.files import read_lookup
+    from divrate.output.folder import folder_names
+
+    _check_files(files)
+    time, typed_units = fitting.time, dict[str, str]()
+    keywords, options = fitting.keywords(typed_units), reading.options()
+    cores = None if jobs is None else numbers.whole("--jobs", jobs)
+    conditions = Conditions(comparison) if comparison.given else None
+    if conditions and fitting.kernel:
+        raise InputError("--method gl has no error bars, so it cannot take --condition.")
+    folder, renderer = output.open([*files, *filter(None, [time.rates])])
+
+    inputs = Inputs(
+        files=files,
+        options=options,
+        labels=conditions.labels if conditions else [],
+        columns=time.columns,
+        rates=read_lookup(time.rates, time.rates_sheet) if time.rates else None,
+        results=folder.path if folder else Path(),
+    )
+    estimator = divrate.estimate_gl if fitting.kernel else divrate.estimate
+    tasks = [replace(t, estimator=estimator, keywords=keywords | t.keywords) for t in inputs.read()]
+    _check_units({task.sample.column for task in tasks}, keywords["size_unit"], typed_units)
+    if len(tasks) > 1 or options.group_by or conditions:
+        names = zip(tasks, folder_names(task.sample.name for task in tasks), strict=True)
+        tasks = [replace(task, sample=replace(task.sample, folder=name)) for task, name in names]
+    if conditions:
+        conditions.check([task.sample for task in tasks])
+    batch.run(tasks, folder, renderer, print_json=output.as_json, jobs=cores, conditions=conditions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """The files of one command, and how they are split into samples."""
+
+    files: Sequence[str]
+    options: "Options"
+    labels: Sequence[str]  # those that a comparison needs
+    columns: dict[str, str]  # those that give each sample its own keywords,
+    rates: "Lookup | None"  # and the table that holds them, unless it is the sample's own
+    results: Path
+
+    def read(self) -> Iterator["Task"]:
+        """Every sample. Among several files, one that cannot be read is a sample that failed."""
+        from divrate.cli.batch import Task
+        from divrate.output.results import SampleResult
+
+        names = [Path(file).name if file != "-" else "standard input" for file in self.files]
+        if len(set(names)) < len(names):
+            names = list(self.files)
+        with progress("Files", len(names)) as advance:
+            for file, name in zip(self.files, names, strict=True):
+                origin: dict[str, Any] = {"path": self._recorded_path(file)}
+                if self.rates:
+                    origin |= {"rates": {"file": self.rates.name, "sha256": self.rates.sha256}}
+                for part in self._parts(file):
+                    labels = [f"{key}={value}" for key, value in part.group.items()]
+                    title = ", ".join([name, *labels] if len(names) > 1 or not labels else labels)
+                    group = self._path_labels(file) | dict(part.group)
+                    sample = SampleResult.of(title, part.reading, group, origin)
+                    try:
+                        yield Task(sample, *self._with_rates(part, file))
+                    except InputError as error:
+                        yield Task(replace(sample, error=str(error)))
+                advance()
+
+    def _parts(self, file: str) -> list["Part"]:
+        from divrate.files import Part, read_samples
+        from divrate.files.values import key
+
+        by_path = self._path_labels(file)
+        columns = [name for name in self._lacking_labels() if key(name) not in by_path]
+        options = replace(
+            self.options,
+            constants=[] if self.rates else list(self.columns.values()),
+            group_by=[*columns, *self.options.group_by],
+        )
+        try:
+            return read_samples(file, options)
+        except InputError as error:  # the reader cannot know which flag asked for a column
+            flags = "--condition, --pair-by or --group-by" if self.labels else "--group-by"
+            message = str(error).replace("for --group-by", f"for {flags}")
+            if len(self.files) == 1:
+                raise InputError(message) from error
+            return [Part({}, error=message)]
+
+    def _lacking_labels(self) -> list[str]:
+        """A comparison's labels, except those in which the samples differ already."""
+        from divrate.files.values import key
+
+        options = self.options
+        repeated = {"sheet": options.sheets, "column": options.columns, "counts": options.counts}
+        known = {*map(key, options.group_by), *(n for n in repeated if len(repeated[n]) > 1)}
+        return list({key(name): name for name in self.labels if key(name) not in known}.values())
+
+    def _path_labels(self, file: str) -> dict[str, str]:
+        """The labels that a comparison of several files takes from this one's path."""
+        from divrate.cli.conditions import path_labels
+
+        wanted = [name.strip().lower() for name in self._lacking_labels() if len(self.files) > 1]
+        return {name: value for name, value in path_labels(file).items() if name in wanted}
+
+    def _recorded_path(self, file: str) -> str:
+        """The path as typed; or if that names no folder, as seen from the results."""
+        if file != "-" and Path(file).parent.name in ("", ".."):
+            with suppress(ValueError):  # on Windows there is no way from one drive to another
+                file = os.path.relpath(file, self.results)
+        return Path(file).as_posix()
+
+    def _with_rates(self, part: "Part", file: str) -> tuple["divrate.Reading", dict[str, float]]:
+        """A sample's cells, and the keywords that it takes from columns."""
+        if (reading := part.reading) is None:
+            raise InputError(part.error)
+        if not self.rates:
+            return reading, {name: part.constants[column] for name, column in self.columns.items()}
+        group, path = reading.group, reading.source if file == "-" else file
+        values = {name: self.rates.value(c, group, path) for name, c in self.columns.items()}
+        doubts = self.rates.doubts(group, path, self.files)
+        return replace(reading, warnings=(*reading.warnings, *doubts)), values
+
+
+def _check_files(files: Sequence[str]) -> None:
+    """Catch a flag's value that a space has split in two, and a file that is given twice."""
+    for file in files:
+        stray = (
+            numbers.time_unit(file.removeprefix("/")) or file == "%" or unit_of_sizes(f"x {file}")
+        )
+        if stray and len(files) > 1 and not Path(file).exists():
+            raise InputError(f"{file!r} stands alone. Join it to its number, as in 90min or 5%.")
+    if len({os.path.realpath(file) for file in files}) < len(files):
+        warn("One file is given twice, so the same cells make two samples.")
+
+
+def _check_units(columns: set[str], unit: str, typed: dict[str, str]) -> None:
+    """Compare the unit of size that the flags give with those in the names of the columns."""
+    for column in sorted(columns):
+        if unit and (own := unit_of_sizes(column)) and not same_unit(own, unit):
+            for flag in typed:
+                raise InputError(f"{flag} is in {unit}, but {column!r} is not. Convert it.")
+            warn(f"{column!r} is labelled as {unit}, but --size-unit converts no number.")

@@ -1,0 +1,279 @@
+"""The flags that several commands share, in groups.
+
+A group is a dataclass whose fields are flags. A command takes it as one argument. Values arrive as
+text, so that the messages about them are ours.
+"""
+
+import inspect
+import shlex
+import sys
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, is_dataclass, make_dataclass
+from functools import partial, wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from divrate.cli import numbers
+from divrate.common.checks import choice
+from divrate.common.errors import InputError
+from divrate.common.style import unit_of_sizes
+from divrate.output.unknowns import EXPLANATIONS
+
+if TYPE_CHECKING:
+    from divrate.output.folder import Folder, Renderer
+
+
+def option(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    """A flag with this `text` in a `panel` of the help; with no `names`, named as its argument."""
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+experiment_flag = partial(option, "The experiment")
+comparison_flag = partial(option, "Comparing conditions")
+output_flag = partial(option, "Output")
+
+
+def flag_name(keyword: str) -> str:
+    """The flag for one of the library's keywords: --noise-cv for noise_cv."""
+    return "--" + keyword.replace("_", "-")
+
+
+def _unknown_flag(name: str) -> tuple[str, Any, Any]:
+    about, metavar, remark = EXPLANATIONS[name], "NUMBER", ""
+    if name == "growth":
+        remark = ". Either word will also do"
+    elif about.share_of:
+        metavar, remark = "SHARE", f", as a share of {about.share_of}"
+    text = f"{about.meaning[0].upper()}{about.meaning[1:]}{remark}."
+    return name, Annotated[str | None, experiment_flag(text, metavar)], field(default=None)
+
+
+UnknownFlags: Any = make_dataclass("UnknownFlags", map(_unknown_flag, EXPLANATIONS), frozen=True)
+Organism = Annotated[
+    str | None,
+    experiment_flag(
+        "bacteria, fission-yeast or animal: use its typical ranges for the flags below that you "
+        "leave out. Without it they are ideal: exponential growth, and zero for the rest. Each "
+        "takes a number, or a range such as 0.02..0.06 or 2..6%.",
+        "KIND",
+    ),
+]
+Jobs = Annotated[
+    str | None,
+    option("Many samples", "The number of cores to use. By default up to 4.", "N"),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentFlags:
+    """The experiment, for `estimate` and `simulate`: a flag for each of its unknowns, and more."""
+
+    unknowns: UnknownFlags
+    split_mean: Annotated[str, experiment_flag("Mean of a daughter's share.", "SHARE")] = "0.5"
+    sampling: Annotated[
+        str,
+        experiment_flag(
+            "A whole culture, or a mother machine's single lineages.", "population|lineage"
+        ),
+    ] = "population"
+
+    def keywords(self, units: dict[str, str]) -> dict[str, Any]:
+        """The library's keywords for the flags that were given. Typed sizes add to `units`."""
+        from divrate.model.experiment import POWERS
+        from divrate.model.nuisance import NUISANCE
+
+        found: dict[str, Any] = {
+            "split_mean": numbers.share("--split-mean", self.split_mean),
+            "sampling": one_of("--sampling", self.sampling, ("population", "lineage")),
+        }
+        for name, text in vars(self.unknowns).items():
+            if text is None:
+                continue
+            flag, about, names = flag_name(name), EXPLANATIONS[name], []
+            if name == "growth":
+                names = list(POWERS)
+            if text.lower() in names:
+                found[name] = text.lower()
+                continue
+            wanted = ", ".join([*names, "a number or a range such as 0.02..0.06"])
+            found[name], unit = numbers.number_or_range(
+                flag, text, wanted, share=bool(about.share_of)
+            )
+            if unit and NUISANCE[name].unit == "size":
+                units[flag] = size_unit(flag, text, unit)
+            elif unit:
+                raise InputError(f"{flag} must be {wanted}, not {text!r}.")
+        return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonFlags:
+    """Which conditions to compare, and how."""
+
+    condition: Annotated[
+        list[str] | None,
+        comparison_flag(
+            "The column that names each sample's condition; or file, folder, sheet or column; or "
+            "NAME=PATTERN, such as 'wt=wt_*', for samples whose names match. Repeatable.",
+            "NAME",
+        ),
+    ] = None
+    reference: Annotated[
+        str | None, comparison_flag("The condition that the others are compared with.", "VALUE")
+    ] = None
+    pair_by: Annotated[
+        str | None, comparison_flag("The column, such as a day, that pairs the cultures.", "NAME")
+    ] = None
+    shared: Annotated[
+        list[str] | None,
+        comparison_flag(
+            "An unknown that is the same in all conditions, named as its flag is; or none. "
+            "Repeatable. By default, noise-cv and offset.",
+            "FLAG",
+        ),
+    ] = None
+    keep_rejected: Annotated[
+        bool, comparison_flag("Compare rejected fits too.", None, "--keep-rejected")
+    ] = False
+
+    @property
+    def given(self) -> bool:
+        return self != ComparisonFlags()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureFlags:
+    """The figures for a journal."""
+
+    figure_format: Annotated[
+        list[str] | None,
+        output_flag("Also write each figure with editable text. Repeatable.", "svg|pdf"),
+    ] = None
+    figure_width: Annotated[
+        str | None,
+        output_flag("The width of those figures. By default 85 mm, one column.", "MM"),
+    ] = None
+
+    def renderer(self, command: str) -> "Renderer":
+        from divrate.output.folder import Renderer
+
+        asked = {
+            one_of("--figure-format", f, ("svg", "pdf", "png")) for f in self.figure_format or ()
+        }
+        formats = sorted(asked - {"png"})  # which is written in any case
+        if self.figure_width is None:
+            return Renderer(command, formats)
+        if not formats:
+            raise InputError("--figure-width needs --figure-format svg or pdf.")
+        return Renderer(command, formats, numbers.millimetres("--figure-width", self.figure_width))
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputFlags:
+    """Where the results go."""
+
+    out: Annotated[
+        str | None,
+        output_flag("Folder for the results. By default a new one, divrate-results.", "DIR"),
+    ] = None
+    as_json: Annotated[
+        bool,
+        output_flag(
+            "Print the summary as JSON; write files only if --out is given.", None, "--json"
+        ),
+    ] = False
+    figures: FigureFlags
+
+    def open(self, inputs: Collection[str]) -> tuple["Folder | None", "Renderer"]:
+        """The checked folder, unless no files are wanted, and what makes its files."""
+        from divrate.output.folder import Folder, default_folder
+
+        renderer = self.figures.renderer(_command())
+        if self.out == "":  # as from a variable that was not set
+            raise InputError("--out is empty. Name a folder, or give . for this one.")
+        if self.as_json and self.out is None:
+            if renderer.vector_formats:
+                raise InputError("With --json, figures are written only if --out is given.")
+            return None, renderer
+        path = default_folder(renderer.command) if self.out is None else Path(self.out)
+        return Folder(path, map(Path, inputs)), renderer
+
+
+def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer needs it, with an argument for each flag of each of its groups."""
+
+    def flags(taker: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+        for each in inspect.signature(taker).parameters.values():
+            if is_dataclass(each.annotation):
+                yield from flags(each.annotation)  # type: ignore[arg-type]
+            else:
+                yield each.replace(kind=each.KEYWORD_ONLY)
+
+    def call(taker: Callable[..., Any], given: dict[str, Any]) -> Any:
+        kinds = {name: p.annotation for name, p in inspect.signature(taker).parameters.items()}
+        return taker(
+            **{name: given[name] if name in given else call(kinds[name], given) for name in kinds}
+        )
+
+    @wraps(command)
+    def spread(**given: Any) -> None:
+        call(command, given)
+
+    spread.__signature__ = inspect.Signature(list(flags(command)))  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in flags(command)}
+    return spread
+
+
+def one_of(flag: str, text: str, choices: Collection[str]) -> str:
+    """One of a flag's `choices`, whatever its case."""
+    return choice(flag, text.lower() if text.lower() in choices else text, choices)
+
+
+def size_unit(flag: str, text: str, unit: str) -> str:
+    """The unit that was typed after a size, if it is a unit of size."""
+    if unit_of_sizes(f"size {unit}") != unit:
+        raise InputError(f"{flag} must be a size, in the unit of the cells' sizes, not {text!r}.")
+    return unit
+
+
+def matches(texts: list[str] | None) -> dict[str, str]:
+    """The values that --where asks for, by column."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (name and equals):
+            raise InputError(f"--where takes NAME=VALUE, such as strain=wt, not {text!r}.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"--where gives {name} two values. For both, use --group-by {name}.")
+    return found
+
+
+def in_flags(error: InputError) -> InputError:
+    """A refusal of the library's, with the flags in place of its keywords."""
+    keywords = [
+        *EXPLANATIONS,
+        "organism",
+        "split_mean",
+        "growth_rate",
+        "doubling_time",
+        "growth_cv",
+    ]
+    words = str(error).split(" ")
+    for i, word in enumerate(words):
+        keyword = word.rstrip(",")
+        # "offset" and its like are also plain words, except where a message opens with one.
+        if keyword in keywords and (i == 0 or "_" in keyword):
+            words[i] = word.replace(keyword, flag_name(keyword))
+    return InputError(" ".join(words))
+
+
+def _command() -> str:
+    """The command as it was typed, without --jobs, on which no result depends."""
+    words = ["divrate", *sys.argv[1:]]
+    return shlex.join(
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if "--jobs" not in (before, word.partition("=")[0])
+    )
