@@ -13,10 +13,11 @@ from divrate.cli.console import warn
 from divrate.cli.demo import demo
 from divrate.cli.estimate import estimate
 from divrate.cli.flags import spread_groups
+from divrate.cli.report import report
 from divrate.cli.simulate import simulate
 from divrate.common.errors import InputError
 
-COMMANDS = (demo, estimate, compare, simulate)
+COMMANDS = (demo, estimate, compare, report, simulate)
 # It is click's, or that of the copy of click within newer releases of typer.
 UsageError: Any = typer.BadParameter.__base__
 

@@ -82,6 +82,7 @@ def test_the_rest_is_refused_for_the_right_cause(estimate, flags, message):
         ("simulate --n many", "--n must be a whole number"),
         ("simulate --noise-cv 0..0.1", "one number for --noise-cv"),
         ("simulate --out .", "is a folder"),
+        ("report .", "holds no results"),
     ],
 )
 def test_the_parser_speaks_in_our_words(run, line, message):
