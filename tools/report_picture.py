@@ -1,0 +1,20 @@
+"""Make book/report.png, the picture of the report on the plate of chapter 17."""
+
+import tempfile
+
+from divrate.common.atomic import write_files
+from tools import notebooks
+from tools.browser import browse
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        notebooks.execute(notebooks.matching(["17"])[0], {"keep_in": folder, "repeats": 2})
+        with browse(folder) as (visit, _):
+            page = visit("plate/report.html")
+            page.set_viewport_size({"width": 1180, "height": 900})
+            write_files({notebooks.ROOT / "book/report.png": page.screenshot()})
+
+
+if __name__ == "__main__":
+    main()
