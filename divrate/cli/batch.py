@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import closing, suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -41,7 +42,7 @@ from divrate.output.folder import (
 )
 from divrate.output.results import ConditionResults, SampleResult, as_json, samples_summary
 
-MOST_JOBS = 4  # by default: each process loads scipy and matplotlib, and all stay within 1 GB
+MOST_JOBS = 3  # by default: each process loads scipy and matplotlib, and all should fit in 1 GB
 SAMPLES_PER_JOB = 8  # by default: starting a process takes as long as this many samples
 INTERRUPTED = 130  # the shell's exit status for Ctrl+C
 
@@ -171,7 +172,11 @@ def _complete(renderer: Renderer | None, item: tuple[int, Task]) -> tuple[int, S
                 sample = replace(sample, fit=task.estimator(task.reading, **task.keywords))
             except InputError as error:
                 sample = replace(sample, error=str(error))
-        return index, sample, renderer.sample(sample) if renderer and sample.fit else {}
+        # Drawing caches splines in a fit, which would add half to the memory of a large batch.
+        files = renderer.sample(deepcopy(sample)) if renderer and sample.fit else {}
+    if task.sample.fit:  # it came from that file, which stays as it was saved
+        files.pop(Path(sample.folder, "fit.json"), None)
+    return index, sample, files
 
 
 def _with_saved_fit(task: Task, folder: Folder | None) -> Task:
@@ -191,7 +196,7 @@ def _run_alone(task: Task, folder: Folder | None, renderer: Renderer) -> SampleR
         old = f" The results in {folder.path} are an earlier run's." if folder and earlier else ""
         raise InputError(sample.error + old)
     if folder:
-        folder.write(files, earlier)
+        folder.write(files, [name for name in earlier if name != Path("fit.json")])
     return sample
 
 

@@ -62,7 +62,7 @@ Organism = Annotated[
 ]
 Jobs = Annotated[
     str | None,
-    option("Many samples", "The number of cores to use. By default up to 4.", "N"),
+    option("Many samples", "The number of cores to use. By default up to 3.", "N"),
 ]
 
 

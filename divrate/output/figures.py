@@ -16,7 +16,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib import font_manager, ft2font
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch, Polygon
@@ -233,9 +233,12 @@ def _png(figure: Figure) -> bytes:
             struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
         )
 
-    pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    # A canvas would keep its pixels until the garbage collector came, hundreds of figures later.
+    width, height = (int(length) for length in figure.bbox.size)
+    renderer: Any = RendererAgg(width, height, DPI)  # type: ignore[no-untyped-call]
+    figure.draw(renderer)
     rows = np.zeros((height, 1 + 4 * width), np.uint8)  # the zero before each row: no filter
-    rows[:, 1:] = np.frombuffer(pixels, np.uint8).reshape(height, -1)
+    rows[:, 1:] = np.asarray(renderer.buffer_rgba()).reshape(height, -1)
     per_metre = round(DPI / 0.0254)
     chunks = [
         chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),  # 8-bit RGBA

@@ -104,6 +104,8 @@ class SampleResult:
         """The fit's summary with the sample's name and origin, as values that JSON can hold."""
         head = {"sample": self.name, "group": dict(self.group), "status": self.status}
         body = self.fit.summary() if self.fit else {"error": self.error or NOT_FINISHED}
+        if "unknowns" in body:  # a range that starts at 0 is loaded as starting at 0.0
+            body["unknowns"] = json.loads(json.dumps(body["unknowns"]), parse_int=float)
         place = {"folder": self.folder, "fingerprint": self.fingerprint}
         return head | body | dict(self.origin) | place
 

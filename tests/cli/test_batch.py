@@ -19,6 +19,7 @@ import pytest
 import divrate
 
 LINE = "estimate plate.csv --column length --group-by well --doubling-time 30 --out o"
+REAL = f"{LINE} --organism bacteria"
 
 
 def write_plate(sizes, wells, path="plate.csv"):
@@ -69,15 +70,15 @@ def assert_as_if_fresh(run, line):
 
 @pytest.mark.slow
 def test_only_what_has_changed_is_done_again(run, sizes, fits):
-    run(LINE)
+    run(REAL)
     written = Path("o/well-a/figure.png").stat().st_mtime_ns
-    assert "3 of 3 samples have not changed" in run(LINE).err
+    assert "3 of 3 samples have not changed" in run(REAL).err
     write_plate(sizes, {"a": 0, "b": 900, "d": 600})
     Path("o/well-a/size_distributions.csv").unlink()
-    assert "earlier run: well-c" in run(LINE).err
+    assert "earlier run: well-c" in run(REAL).err
     assert fits == ["a", "b", "c", "b", "d"]
     assert Path("o/well-a/figure.png").stat().st_mtime_ns == written
-    assert_as_if_fresh(run, LINE)
+    assert_as_if_fresh(run, REAL)
 
 
 @pytest.mark.slow
@@ -189,6 +190,14 @@ def test_files_that_are_locked_during_the_run(run, fits, lock):
     assert (run(LINE).status, statuses(), len(fits)) == (0, ["ok"] * 3, 4)
 
 
+def test_a_lone_sample_keeps_its_fit_too(run, fits):
+    line = "estimate plate.csv --column length --doubling-time 30 --out o"
+    run(f"{line} --figure-format svg")
+    run(line)
+    assert len(fits) == 1
+    assert_as_if_fresh(run, line)
+
+
 def test_the_folder_is_checked_before_the_first_fit(run, fits):
     assert (run(f"{LINE}/{'x' * 300}".replace(" o/", " ")).status, fits) == (2, [])
     Path("o/well-c").mkdir(parents=True)
@@ -208,7 +217,7 @@ def test_a_terminal_shows_the_time_left(run, fits, monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="it sends signals to a group of processes")
 def test_a_killed_batch_ends_as_one_left_alone_whatever_the_jobs(tmp_path, sizes):
     def start(folder, jobs):
-        command = [sys.executable, "-m", "divrate", *LINE.split(), "--jobs", jobs]
+        command = [sys.executable, "-m", "divrate", *REAL.split(), "--jobs", jobs]
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
         return psutil.Popen(command, cwd=tmp_path / folder, start_new_session=True, **streams)
 
