@@ -12,7 +12,6 @@ import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import closing, suppress
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -172,8 +171,7 @@ def _complete(renderer: Renderer | None, item: tuple[int, Task]) -> tuple[int, S
                 sample = replace(sample, fit=task.estimator(task.reading, **task.keywords))
             except InputError as error:
                 sample = replace(sample, error=str(error))
-        # Drawing caches splines in a fit, which would add half to the memory of a large batch.
-        files = renderer.sample(deepcopy(sample)) if renderer and sample.fit else {}
+        files = renderer.sample(sample) if renderer and sample.fit else {}
     if task.sample.fit:  # it came from that file, which stays as it was saved
         files.pop(Path(sample.folder, "fit.json"), None)
     return index, sample, files
@@ -268,7 +266,8 @@ def _save(sample: SampleResult, files: Files, folder: Folder) -> SampleResult:
         if error.disk_full:
             raise
         return replace(sample, fit=None, error=str(error))
-    return sample
+    # As it was saved, a fit takes under half the memory: it has none of the splines of its drawing.
+    return replace(sample, fit=folder.saved_fit(sample) or sample.fit) if files else sample
 
 
 def _checkpoint(samples: Sequence[SampleResult], folder: Folder, renderer: Renderer) -> None:

@@ -1,5 +1,6 @@
 """The results of a command, and their form in summary.json and conditions.json."""
 
+import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -144,4 +145,6 @@ def samples_summary(samples: Sequence[SampleResult]) -> Summary:
 def as_json(summary: Summary, command: str) -> str:
     """The text of a summary, with the command that made it."""
     stamped = summary | {"command": command, "format_version": FORMAT_VERSION}
-    return json.dumps(stamped, indent=2, allow_nan=False) + "\n"
+    text = io.StringIO()  # `dumps` would hold all the pieces of a large batch's text at once
+    json.dump(stamped, text, indent=2, allow_nan=False)
+    return text.getvalue() + "\n"
