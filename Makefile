@@ -55,6 +55,7 @@ run: $(READY)  ## run one notebook into runs/: make run NB=03 ARGS="-p n 500"
 bench: $(READY)  ## time and memory, beside peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.plate
 
 stress: $(READY)  ## thousands of fits of random rates
 	$(BIN)/python -m benchmarks.stress
