@@ -19,13 +19,8 @@ def test_the_readme_example_runs():
     names = {}
     exec(example, names)
     assert (names["lower"] < names["upper"]).all()
-    assert (
-        abs(
-            names["fit"].division_size_mean
-            - divrate.solve("ecoli", split_sd=0.03).division_size_mean
-        )
-        < 0.03
-    )
+    low, high = names["fit"].interval("division_size_mean")
+    assert low < divrate.solve("ecoli", split_sd=0.03).division_size_mean < high < 1.1 * low
 
 
 def test_the_readme_quotes_the_stored_results():

@@ -12,12 +12,14 @@ import numpy as np
 from divrate._version import __version__
 from divrate.common.arrays import Array
 from divrate.common.atomic import write_files
-from divrate.common.checks import choice, confidence
+from divrate.common.checks import choice
 from divrate.common.errors import Caution, InputError
 from divrate.common.records import open_record, read, write
-from divrate.common.style import COLOURS, given_or_current, with_unit
-from divrate.common.text import as_html, as_text, plural, unit_key
-from divrate.model.nuisance import NUISANCE, Student, normal_factor
+from divrate.common.style import COLOURS, given_or_current
+from divrate.common.text import as_html, as_text, plural
+from divrate.common.units import same_unit, with_unit
+from divrate.model.nuisance import NUISANCE
+from divrate.model.priors import Student, normal_factor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,7 +105,7 @@ class Calibration:
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """An interval for one of those four in another strain or medium, measured in this way."""
         prior = self._priors()[choice("name", name, [n for n in NAMES if n in self._values])]
-        low, high = prior.value(normal_factor(confidence(level)) * np.array([-1, 1])).tolist()
+        low, high = prior.value(normal_factor(level) * np.array([-1, 1])).tolist()
         return low, high
 
     def summary(self) -> dict[str, Any]:
@@ -154,7 +156,7 @@ class Calibration:
         priors = {}
         for each in self._measured:
             row = NUISANCE[each.name]
-            unit = self.median_size if row.unit == "size" else 1
+            unit = self.median_size if row.is_size else 1
             scale = math.hypot(each.standard_error, row.change * unit)
             low, high = np.clip(each.value + 8 * scale * np.array([-1, 1]), *row.limits).tolist()
             priors[each.name] = Student(each.value, scale, low, high, source="calibration")
@@ -171,7 +173,7 @@ class Calibration:
         facts = "The calibration's cells have a median size of {}, and this sample's {}.".format(
             *medians
         )
-        if ratio > ANOTHER_UNIT or (named and unit_key(size_unit) != unit_key(self.size_unit)):
+        if ratio > ANOTHER_UNIT or (named and not same_unit(size_unit, self.size_unit)):
             raise InputError(
                 f"{facts} They seem to be in different units. Convert the time-lapse's sizes to "
                 "the sample's unit, and calibrate again."

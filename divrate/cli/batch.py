@@ -4,7 +4,6 @@ import hashlib
 import json
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -22,6 +21,7 @@ import numpy as np
 import typer
 
 from divrate._version import __version__
+from divrate.calibration.result import Calibration
 from divrate.cli import console
 from divrate.cli.conditions import Conditions
 from divrate.common.atomic import WriteError
@@ -60,7 +60,7 @@ class Task:
         assert self.reading is not None and self.estimator is not None
         call = [__version__, FORMAT_VERSION, self.estimator.__name__, self.keywords]
         call += [self.reading.column, self.reading.warnings]
-        text = json.dumps(call, sort_keys=True, default=lambda other: pickle.dumps(other, 4).hex())
+        text = json.dumps(call, sort_keys=True, default=Calibration.summary)
         digest, sizes = hashlib.sha256(text.encode()), self.reading.sizes
         for array in (sizes.edges, sizes.counts) if isinstance(sizes, Histogram) else (sizes,):
             digest.update(np.ascontiguousarray(array, dtype=float).data)

@@ -14,7 +14,6 @@ from divrate.files.values import key, listing, number, quoted
 from divrate.fit.loading import load
 from divrate.output.folder import SUMMARY, read_samples
 from divrate.output.results import ConditionResults, SampleResult
-from divrate.output.unknowns import EXPLANATIONS
 
 ARGUMENT = "argument"  # the label that holds the path by which a saved fit was found
 PATH_LABELS = ("file", "folder", ARGUMENT)
@@ -79,7 +78,7 @@ class Conditions:
     @property
     def shared(self) -> list[str]:
         """The library's names for the unknowns that --shared gave, or "none"."""
-        choices = [*(name.replace("_", "-") for name in LASTING if name in EXPLANATIONS), "none"]
+        choices = [*(name.replace("_", "-") for name in LASTING), "none"]
         given = (text.replace("_", "-") for text in self.flags.shared or ())
         return sorted({one_of("--shared", text, choices).replace("-", "_") for text in given})
 

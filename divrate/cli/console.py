@@ -46,7 +46,7 @@ def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
 def print_samples(samples: Sequence["SampleResult"], as_json: bool) -> None:
     """Print what was read and found for each sample. With `as_json`, standard output stays free."""
     from divrate.common.text import as_text
-    from divrate.fit.words import describe
+    from divrate.fit.text import describe
 
     for sample in samples:
         if sample.status == "missing":

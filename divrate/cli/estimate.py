@@ -32,7 +32,7 @@ from divrate.cli.flags import (
 )
 from divrate.common.checks import number
 from divrate.common.errors import InputError
-from divrate.common.style import same_unit, unit_of_sizes
+from divrate.common.units import same_unit, unit_of_sizes
 
 if TYPE_CHECKING:
     from divrate.cli.batch import Task
@@ -162,6 +162,14 @@ class FitFlags:
         ),
     ] = "likelihood"
     organism: Organism = None
+    calibration: Annotated[
+        str | None,
+        experiment_flag(
+            "The file that divrate calibrate wrote for your microscope. It replaces the organism's "
+            "values of the growth power, offset, split and noise.",
+            "FILE",
+        ),
+    ] = None
     experiment: ExperimentFlags
     gate: Annotated[
         tuple[str, str] | None,
@@ -182,7 +190,8 @@ class FitFlags:
         from divrate.sample.sample import checked_gate
 
         time, gate = self.time.keywords(), self._gate(units)
-        described = self.experiment.keywords(units) | {"organism": self.organism}
+        described = self.experiment.keywords(units)
+        described["organism"] = self.organism
         try:
             experiment = Experiment.describe(**described)
             if not self.time.columns.keys() & {"growth_rate", "doubling_time"}:
@@ -196,6 +205,11 @@ class FitFlags:
             if not same_unit(typed, unit):
                 raise InputError(f"{flag} is in {typed}, but sizes are in {unit}. Convert it.")
         keywords = time | described | {"gate": gate, "size_unit": unit}
+        if self.organism and self.organism != experiment.organism:
+            note(f"--organism {self.organism} is taken as {experiment.organism}.")
+            keywords["organism"] = experiment.organism
+        if self.calibration is not None:
+            keywords["calibration"] = divrate.Calibration.load(self.calibration)
         keywords = {name: value for name, value in keywords.items() if value is not None}
         if not self.kernel:
             return keywords
@@ -325,7 +339,7 @@ def estimate(
     conditions = Conditions(comparison) if comparison.given else None
     if conditions and fitting.kernel:
         raise InputError("--method gl has no error bars, so it cannot take --condition.")
-    folder, renderer = output.open([*files, *filter(None, [time.rates])])
+    folder, renderer = output.open([*files, *filter(None, [time.rates, fitting.calibration])])
 
     inputs = Inputs(
         files=files,

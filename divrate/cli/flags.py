@@ -18,8 +18,8 @@ import typer
 from divrate.cli import numbers
 from divrate.common.checks import choice
 from divrate.common.errors import InputError
-from divrate.common.style import unit_of_sizes
-from divrate.output.unknowns import EXPLANATIONS
+from divrate.common.units import unit_of_sizes
+from divrate.model.nuisance import OPTIONS
 
 if TYPE_CHECKING:
     from divrate.output.folder import Folder, Renderer
@@ -40,8 +40,8 @@ def flag_name(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
-def _unknown_flag(name: str) -> tuple[str, Any, Any]:
-    about, metavar, remark = EXPLANATIONS[name], "NUMBER", ""
+def _nuisance_flag(name: str) -> tuple[str, Any, Any]:
+    about, metavar, remark = OPTIONS[name], "NUMBER", ""
     if name == "growth":
         remark = ". Either word will also do"
     elif about.share_of:
@@ -50,13 +50,13 @@ def _unknown_flag(name: str) -> tuple[str, Any, Any]:
     return name, Annotated[str | None, experiment_flag(text, metavar)], field(default=None)
 
 
-UnknownFlags: Any = make_dataclass("UnknownFlags", map(_unknown_flag, EXPLANATIONS), frozen=True)
+NuisanceFlags: Any = make_dataclass("NuisanceFlags", map(_nuisance_flag, OPTIONS), frozen=True)
 Organism = Annotated[
     str | None,
     experiment_flag(
-        "bacteria, fission-yeast or animal: use its typical ranges for the flags below that you "
-        "leave out. Without it they are ideal: exponential growth, and zero for the rest. Each "
-        "takes a number, or a range such as 0.02..0.06 or 2..6%.",
+        "bacteria, fission-yeast or animal, or a usual species: use its typical values for the "
+        "flags below that you leave out. Without it they are ideal: exponential growth, and zero "
+        "for the rest. Each takes a number, or a range such as 0.02..0.06 or 2..6%.",
         "KIND",
     ),
 ]
@@ -68,9 +68,9 @@ Jobs = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class ExperimentFlags:
-    """The experiment, for `estimate` and `simulate`: a flag for each of its unknowns, and more."""
+    """The experiment, for `estimate` and `simulate`: its nuisance parameters, and more."""
 
-    unknowns: UnknownFlags
+    nuisance: NuisanceFlags
     split_mean: Annotated[str, experiment_flag("Mean of a daughter's share.", "SHARE")] = "0.5"
     sampling: Annotated[
         str,
@@ -82,16 +82,15 @@ class ExperimentFlags:
     def keywords(self, units: dict[str, str]) -> dict[str, Any]:
         """The library's keywords for the flags that were given. Typed sizes add to `units`."""
         from divrate.model.experiment import POWERS
-        from divrate.model.nuisance import NUISANCE
 
         found: dict[str, Any] = {
             "split_mean": numbers.share("--split-mean", self.split_mean),
             "sampling": one_of("--sampling", self.sampling, ("population", "lineage")),
         }
-        for name, text in vars(self.unknowns).items():
+        for name, text in vars(self.nuisance).items():
             if text is None:
                 continue
-            flag, about, names = flag_name(name), EXPLANATIONS[name], []
+            flag, about, names = flag_name(name), OPTIONS[name], []
             if name == "growth":
                 names = list(POWERS)
             if text.lower() in names:
@@ -101,7 +100,7 @@ class ExperimentFlags:
             found[name], unit = numbers.number_or_range(
                 flag, text, wanted, share=bool(about.share_of)
             )
-            if unit and NUISANCE[name].unit == "size":
+            if unit and about.is_size:
                 units[flag] = size_unit(flag, text, unit)
             elif unit:
                 raise InputError(f"{flag} must be {wanted}, not {text!r}.")
@@ -129,8 +128,8 @@ class ComparisonFlags:
     shared: Annotated[
         list[str] | None,
         comparison_flag(
-            "An unknown that is the same in all conditions, named as its flag is; or none. "
-            "Repeatable. By default, noise-cv and offset.",
+            "A nuisance parameter that is the same in all conditions, named as its flag is; or "
+            "none. Repeatable. By default, noise-cv and offset.",
             "FLAG",
         ),
     ] = None
@@ -253,7 +252,7 @@ def matches(texts: list[str] | None) -> dict[str, str]:
 def in_flags(error: InputError) -> InputError:
     """A refusal of the library's, with the flags in place of its keywords."""
     keywords = [
-        *EXPLANATIONS,
+        *OPTIONS,
         "organism",
         "split_mean",
         "growth_rate",

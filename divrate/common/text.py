@@ -1,8 +1,6 @@
 """Small pieces of wording that messages and summaries share."""
 
 import html
-import re
-import unicodedata
 
 Rows = list[tuple[str, str]]  # labels with their texts
 
@@ -17,10 +15,11 @@ def p_text(p: float, digits: int = 2) -> str:
     return f"p = {p:.{digits}g}" if p >= 0.001 else "p < 0.001"
 
 
-def unit_key(unit: str) -> str:
-    """One spelling of a unit: the micro sign, the Greek mu and u are one, as are m³ and m^3."""
-    plain = unicodedata.normalize("NFKC", unit).translate({0x3BC: "u", ord("^"): "", ord(" "): ""})
-    return re.sub("micro(n|met(re|er))s?", "um", re.sub("pixels?", "px", plain))
+def estimate_text(value: float, name: str = "") -> str:
+    """An estimate to three figures, and in per cent if its `name` is that of a CV."""
+    if name.endswith("cv"):
+        return f"{value:.1%}"
+    return f"{value:,.0f}" if 99.95 <= value < 1e7 else f"{value:#.3g}"
 
 
 def as_text(rows: Rows) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.common.checks import choice, count
 from divrate.common.errors import Caution, InputError
-from divrate.common.text import unit_key
+from divrate.common.units import standard_unit
 from divrate.comparison.measures import growth_rate_of
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
@@ -176,7 +176,9 @@ def _day_key(day: Hashable) -> str:
 def _check_units(cultures: list[Replicate], names: tuple[str, str]) -> None:
     for unit in ("size_unit", "time_unit"):
         spellings = {
-            unit_key(text): culture for culture in cultures if (text := getattr(culture.fit, unit))
+            standard_unit(text): culture
+            for culture in cultures
+            if (text := getattr(culture.fit, unit))
         }
         if len(spellings) > 1:
             first, second = (
@@ -269,7 +271,7 @@ def _option(fit: LikelihoodFit, name: str) -> str:
     """An option as text that is the same for fits that were made alike."""
     # An organism's prior for a size follows each sample's cells, so it differs innocently.
     usual = any(each.name == name and each.source == "organism" for each in fit.unknowns)
-    if usual and NUISANCE[name].unit == "size":
+    if usual and NUISANCE[name].is_size:
         return "the organism's"
     return str(fit.settings.get(name) or 0)
 

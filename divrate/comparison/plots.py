@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.style import COLOURS, GREY, shade, shortened, with_unit
-from divrate.fit.words import NUMBER_LABELS, Summary
+from divrate.common.style import COLOURS, GREY, shade, shortened
+from divrate.common.units import with_unit
+from divrate.fit.text import NUMBER_LABELS, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

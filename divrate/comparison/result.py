@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from divrate.common.arrays import Array, bounded_exp, points
 from divrate.common.checks import choice, confidence
 from divrate.common.errors import Caution, InputError
-from divrate.common.style import given_or_current, with_unit
+from divrate.common.style import given_or_current
 from divrate.common.text import as_html, as_text
+from divrate.common.units import with_unit
 from divrate.comparison import measures, plots, text
 from divrate.comparison.contrast import Contrast, contrast
 from divrate.comparison.design import Design
@@ -45,8 +46,8 @@ class Comparison:
     def warnings(self) -> tuple[Caution, ...]:
         """Sentences to read before using the result, each with a `kind`.
 
-        The kinds are "unreplicated", "single", "repeated", "rejected", "pairing", "options" and
-        "units".
+        The kinds are "unreplicated", "single", "repeated", "rejected", "pairing", "options",
+        "units" and "growth-rate".
         """
         return self._design.warnings
 

@@ -2,7 +2,7 @@
 
 from divrate.common.text import p_text, plural
 from divrate.fit.likelihood import LikelihoodFit
-from divrate.fit.words import NUMBER_LABELS, Summary
+from divrate.fit.text import NUMBER_LABELS, Summary
 from divrate.model.nuisance import NUISANCE
 
 LEVEL = 0.05
@@ -35,6 +35,9 @@ def assumption(fits: list[LikelihoodFit], shared: tuple[str, ...]) -> str:
         )
     uncertain = {unknown.name for fit in fits for unknown in fit.unknowns}
     labels = [NUISANCE[name].label for name in shared if name in uncertain]
+    first, *others = (fit.settings.get("calibration") for fit in fits)
+    if first and shared and all(each == first for each in others):
+        labels.append("the error of the calibration")
     return f"Taken to be the same in both conditions: {', '.join(labels) or 'no uncertain option'}."
 
 

@@ -16,10 +16,11 @@ from divrate.common.atomic import write_files
 from divrate.common.containers import Histogram
 from divrate.common.errors import Caution, InputError
 from divrate.common.records import write
-from divrate.common.style import given_or_current, shade, with_unit
+from divrate.common.style import given_or_current, shade
 from divrate.common.text import as_html, as_text
+from divrate.common.units import with_unit
 from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS
-from divrate.fit.words import describe
+from divrate.fit.text import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

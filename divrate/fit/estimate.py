@@ -4,8 +4,10 @@ import math
 
 from divrate.calibration.result import CalibrationSource, as_calibration
 from divrate.common.checks import number
+from divrate.common.containers import Reading
 from divrate.common.errors import InputError
 from divrate.common.threads import one_thread
+from divrate.common.units import unit_of_sizes
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.likelihood.inference import infer
 from divrate.model.experiment import Experiment, Growth
@@ -120,7 +122,8 @@ def estimate(
             f"{rate:.3g}. For a doubling time T with standard error s, give 0.693 s / T^2."
         )
     window, sample = checked_gate(gate), binned(sizes, gate)
-    notes = calibration._check_sample(sample.typical, size_unit) if calibration else ()
+    unit = size_unit or (unit_of_sizes(sizes.column) if isinstance(sizes, Reading) else "")
+    notes = calibration._check_sample(sample.typical, unit) if calibration else ()
     try:
         with one_thread():
             found = infer(sample, experiment, frequency, relative_se)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, bounded_exp
-from divrate.common.checks import choice, confidence
+from divrate.common.checks import choice
 from divrate.common.curves import Table
 from divrate.fit.base import Fit
-from divrate.fit.words import assumption
+from divrate.fit.text import assumption
 from divrate.likelihood.goodness import Goodness
 from divrate.likelihood.posterior import NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import NUMBERS
-from divrate.model.nuisance import normal_factor
+from divrate.model.priors import normal_factor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -89,14 +89,14 @@ class LikelihoodFit(Fit):
         aims to hold the whole curve over the reliable range, and is wider. Both fall short at
         corners of B, and at features too small for the sample to reveal.
         """
-        rate, factor = self._posterior.log_rate, normal_factor(confidence(level))
+        rate, factor = self._posterior.log_rate, normal_factor(level)
         if simultaneous:
             factor = max(factor, rate.simultaneous_factor(*self.reliable_range, level))
         return bounded_exp(rate.quantile(x, -factor)), bounded_exp(rate.quantile(x, factor))
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """An interval for "kappa", or for the mean or CV of a size, such as "division_size_cv"."""
-        name, z = choice("name", name, NUMBERS), normal_factor(confidence(level))
+        name, z = choice("name", name, NUMBERS), normal_factor(level)
         below, above = (self._posterior.log_quantile(name, end) for end in (-z, z))
         low, high = getattr(self, name) * bounded_exp(np.array([min(below, 0), max(above, 0)]))
         return float(low), float(high)
@@ -136,6 +136,10 @@ class LikelihoodFit(Fit):
             "verdict": self.verdict,
             "assumes": assumption(self.settings, bool(unknowns), self._trusted),
             "unknowns": unknowns,
+            "large_objects": {
+                each.name: each.weight for each in self._posterior.explanations if each.name
+            },
+            "model_error": "size_error" in self._posterior.joint_covariance.names,
             "n_outside_gate": self.n_outside_gate,
             "birth_size_mean": self.birth_size_mean,
             "birth_size_cv": self.birth_size_cv,
@@ -149,5 +153,5 @@ class LikelihoodFit(Fit):
 
 
 def _density_band(density: Table, sd: Table, x: ArrayLike, level: float) -> tuple[Array, Array]:
-    value, margin = density.positive(x), normal_factor(confidence(level)) * sd.positive(x)
+    value, margin = density.positive(x), normal_factor(level) * sd.positive(x)
     return np.maximum(value - margin, 0), value + margin

@@ -20,7 +20,7 @@ from divrate.likelihood.goodness import Goodness
 from divrate.likelihood.log_rate import NO_TAIL, LogRate
 from divrate.likelihood.posterior import Explanation, NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import NUMBERS
-from divrate.model.nuisance import Uniform
+from divrate.model.priors import Uniform
 
 # Version 1 stored the sentences alone. Its reader's warnings match none of these.
 _KINDS_1 = {

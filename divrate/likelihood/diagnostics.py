@@ -293,7 +293,7 @@ def _faults_text(found: Experiment, typical: float, named: bool) -> str:
     """Name what a fit with an organism's priors found that the user's options left out."""
     faults, flags = [], []
     for name, row in NUISANCE.items():
-        scale, most = (typical, typical / 2) if row.unit == "size" else (1, row.limits[1])
+        scale, most = (typical, typical / 2) if row.is_size else (1, row.limits[1])
         if row.notable < math.inf and (value := getattr(found, name)) > row.notable * scale:
             faults.append(f"{row.label} of {row.amount(value)}")
             flags.append(f"--{name} 0..{min(3 * value, most):.2g}")

@@ -33,8 +33,9 @@ from divrate.likelihood.blocks import Blocks
 from divrate.likelihood.debris import DUST, Debris
 from divrate.likelihood.instrument import CELLS_IN_CLUMPS, Instrument, Measurement
 from divrate.model.experiment import Experiment
-from divrate.model.nuisance import NUISANCE, NuisancePrior
+from divrate.model.nuisance import NUISANCE
 from divrate.model.organisms import ORGANISMS
+from divrate.model.priors import NuisancePrior
 from divrate.sample.sample import Sample
 
 ALIEN_CELLS = 0.1  # expected objects that are not cells; bounds the pull of one odd size

@@ -17,7 +17,8 @@ from divrate.likelihood.log_rate import LogRate, mixture_quantile
 from divrate.likelihood.propagation import Gaussian, propagate
 from divrate.likelihood.quantities import NUMBERS, Quantities
 from divrate.model.experiment import Experiment
-from divrate.model.nuisance import NUISANCE, Range, Source
+from divrate.model.nuisance import NUISANCE, Range
+from divrate.model.priors import Source
 
 TAIL_DEPTH = (
     1.0  # an organism's tail starts where log B is this far below that at the mean division

@@ -9,7 +9,7 @@ from divrate.likelihood.averaging import Average
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import Mode
 from divrate.likelihood.quantities import EVENTS, NUMBERS, Quantities
-from divrate.model.nuisance import NORMAL_QUANTILES
+from divrate.model.priors import NORMAL_QUANTILES
 
 Results = dict[str, Array]  # under the names of `Quantities`, and of what a fit had to assume
 

@@ -11,16 +11,9 @@ import numpy as np
 from divrate.common.arrays import Array, Curve, evaluate
 from divrate.common.checks import choice, number, positive
 from divrate.common.errors import InputError
-from divrate.model.nuisance import (
-    CHANGE_CORRELATIONS,
-    NUISANCE,
-    OPTIONS,
-    NuisancePrior,
-    Range,
-    Uniform,
-    checked,
-)
+from divrate.model.nuisance import CHANGE_CORRELATIONS, NUISANCE, OPTIONS, Range, checked
 from divrate.model.organisms import ORGANISMS, Discrepancy, organism_named
+from divrate.model.priors import NuisancePrior, Uniform
 
 Growth = str | float | Curve
 CYCLE = 0.35  # most cells lie within this distance of the median, in log size
@@ -112,7 +105,7 @@ class Experiment:
     def scaled(self, typical: float) -> "Experiment":
         """The experiment on cells of median size `typical`: the unit of an organism's priors."""
         priors = dict(self.priors)
-        for name in (name for name, row in NUISANCE.items() if row.unit == "size"):
+        for name in (name for name, row in NUISANCE.items() if row.is_size):
             if name in priors and priors[name].source == "organism":
                 priors[name] = priors[name].scaled(typical)
             elif abs(largest := max(self.range(name), key=abs)) > 0.7 * typical:

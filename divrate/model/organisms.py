@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from divrate.common.checks import choice
 from divrate.common.errors import InputError
-from divrate.model.nuisance import NuisancePrior, Student, Uniform
+from divrate.model.priors import NuisancePrior, Student, Uniform
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from divrate.common.text import p_text, plural
-from divrate.model.nuisance import NUISANCE
-from divrate.output.unknowns import EXPLANATIONS
+from divrate.model.nuisance import OPTIONS
 
 Summary = dict[str, Any]
 PAPER = "Doumic, Hoffmann, Reynaud-Bouret and Rivoirard (2012)"
@@ -19,14 +18,14 @@ def amount(name: str, value: Any, unit: str) -> str:
     low, high = value if isinstance(value, list) else (value, value)
     if low == high == 0:
         return "none"
-    about = EXPLANATIONS[name]
+    about = OPTIONS[name]
     ends = [f"{_rounded(100 * end)}%" if about.share_of else _rounded(end) for end in (low, high)]
     text = ends[1]
     if low < high:
         text = f"up to {text}" if low == 0 else f"{ends[0]} to {text}"
     if about.share_of:
         return f"{text} of {about.share_of}"
-    return f"{text} {unit}".rstrip() if NUISANCE[name].unit == "size" else text
+    return f"{text} {unit}".rstrip() if about.is_size else text
 
 
 def suggested(unknown: Summary, unit: str) -> str:
@@ -59,7 +58,9 @@ def options_table(summaries: Sequence[Summary]) -> list[tuple[str, str]]:
         ("A daughter's mean share", f"{settings.get('split_mean', 0.5):.0%} of her mother"),
     ]
     shown = {"organism", "sampling", "gate", "split_mean", "doubling_time", "growth_rate"}
-    shown |= {"growth_rate_se", *EXPLANATIONS}
+    if calibration := settings.get("calibration"):
+        rows.append(("Calibration", _calibration_text(calibration, summaries[0]["size_unit"])))
+    shown |= {"growth_rate_se", "calibration", *OPTIONS}
     others = {name: value for name, value in settings.items() if name not in shown and value}
     return rows + [(name.replace("_", " ").capitalize(), str(v)) for name, v in others.items()]
 
@@ -89,9 +90,16 @@ def methods_paragraph(*summaries: Summary) -> str:
     sentences.append(
         f"The logarithm of the rate was a cubic spline, with Gaussian priors around {prior}. It "
         "was fitted to the binned sizes by their multinomial likelihood, and 95% intervals come "
-        "from approximate Bayesian model averaging with Laplace's method."
+        f"from {'' if organism else 'approximate Bayesian model averaging with '}Laplace's method."
     )
+    if calibration := settings.get("calibration"):
+        found = _calibration_text(calibration, first["size_unit"])
+        sentences.append(f"The way of measuring was calibrated by time-lapse, on {found}.")
     sentences += _experiment(summaries)
+    if any(each["large_objects"] for each in summaries):
+        sentences.append("The largest objects were fitted both as clumps and as filaments.")
+    if first["model_error"]:
+        sentences.append("The intervals include an allowance for the model's own error.")
     if outside := _outside_gate(settings):
         sentences.append(f"Sizes {outside} were left out, which the likelihood allowed for.")
     return " ".join([*sentences, _test_of_fit(summaries)])
@@ -166,9 +174,8 @@ def _time_scale(summaries: Sequence[Summary]) -> str:
 
 def _experiment(summaries: Sequence[Summary]) -> list[str]:
     known, absent, ranges = [], [], []
-    for name in EXPLANATIONS:
-        label = NUISANCE[name].label
-        value = setting(summaries, name)
+    for name, row in OPTIONS.items():
+        label, value = row.label, setting(summaries, name)
         text = f"{label} {amount(name, value, summaries[0]['size_unit'])}"
         if isinstance(value, list):
             ranges.append(text)
@@ -184,8 +191,18 @@ def _experiment(summaries: Sequence[Summary]) -> list[str]:
         known.append(f"no {_listed(absent, 'or')}")
     sentences = [f"We assumed {'; '.join(known)}."] if known else []
     if ranges:
-        sentences.append(f"Results were averaged over these ranges: {'; '.join(ranges)}.")
+        sentences.append(
+            f"Results were averaged over priors with these ranges: {'; '.join(ranges)}."
+        )
     return sentences
+
+
+def _calibration_text(calibration: Summary, unit: str) -> str:
+    values = {each["name"]: each["value"] for each in calibration["measured"]}
+    found = [
+        f"{row.label} {row.amount(values[n], unit)}" for n, row in OPTIONS.items() if n in values
+    ]
+    return f"{plural(calibration['cycles'], 'cell cycle')} ({', '.join(found)})"
 
 
 def _growth(growth: str | float) -> str:

@@ -9,16 +9,16 @@ import jinja2
 import numpy as np
 
 from divrate._version import __version__
-from divrate.common.style import COLOURS, with_unit
-from divrate.common.text import p_text, plural
+from divrate.common.style import COLOURS
+from divrate.common.text import estimate_text, p_text, plural
+from divrate.common.units import with_unit
 from divrate.comparison.plots import replicates_by_condition
 from divrate.comparison.text import LEVEL, p_value_text
-from divrate.fit.words import NUMBER_LABELS, WORTH_MEASURING
-from divrate.model.nuisance import NUISANCE
+from divrate.fit.text import NUMBER_LABELS, WORTH_MEASURING
+from divrate.model.nuisance import OPTIONS
 from divrate.output import methods, panels
 from divrate.output.panels import Axis, Mark, Panel
 from divrate.output.results import ConditionResults, SampleResult, Summary
-from divrate.output.unknowns import EXPLANATIONS
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def batch_report(
         strip = Strip(panels.sample_label(sample), link, colours[sample.folder])
         if sample.usable:
             mean, ends = sample.summary["division_size_mean"], sample.interval("division_size_mean")
-            strip = replace(strip, points=[(mean, f"{sample.name}: {number(mean)}")], interval=ends)
+            strip = replace(
+                strip, points=[(mean, f"{sample.name}: {estimate_text(mean)}")], interval=ends
+            )
         strips.append(replace(strip, sample=sample.folder))
     fitted = [sample for sample in samples if sample.fit]
     units = {sample.size_unit for sample in fitted}
@@ -101,18 +103,11 @@ def conditions_report(
     )  # fmt: skip
 
 
-def number(value: float, name: str = "") -> str:
-    """An estimate to three figures, and in per cent if its `name` is that of a CV."""
-    if name.endswith("cv"):
-        return f"{value:.1%}"
-    return f"{value:,.0f}" if 99.95 <= value < 1e7 else f"{value:#.3g}"
-
-
 def _condition_strips(summaries: Sequence[Summary], name: str) -> list[Strip]:
     strips = []
     for i, (condition, cultures) in enumerate(replicates_by_condition(summaries).items()):
         found = summaries[max(i - 1, 0)]["quantities"][name]
-        points = [(each[name], f"{each['name']}: {number(each[name])}") for each in cultures]
+        points = [(each[name], f"{each['name']}: {estimate_text(each[name])}") for each in cultures]
         strip = Strip(condition, "", COLOURS[-1], points, baseline=found["reference"])
         if i:
             ends = found["reference"] * found["lower"], found["reference"] * found["upper"]
@@ -158,14 +153,13 @@ def _templates() -> jinja2.Environment:
     environment.globals |= {
         "version": __version__,
         "methods": methods,
-        "NUISANCE": NUISANCE,
-        "EXPLANATIONS": EXPLANATIONS,
+        "OPTIONS": OPTIONS,
         "NUMBER_LABELS": NUMBER_LABELS,
         "LEVEL": LEVEL,
         "WORTH_MEASURING": WORTH_MEASURING,
     }
     environment.filters |= {
-        "number": number,
+        "number": estimate_text,
         "plural": plural,
         "p_text": p_text,
         "p_value_text": p_value_text,

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from divrate.common.containers import Reading
-from divrate.common.style import unit_of_sizes
+from divrate.common.units import unit_of_sizes
 from divrate.comparison.result import Comparison
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT_VERSION
@@ -105,8 +105,6 @@ class SampleResult:
         """The fit's summary with the sample's name and origin, as values that JSON can hold."""
         head = {"sample": self.name, "group": dict(self.group), "status": self.status}
         body = self.fit.summary() if self.fit else {"error": self.error or NOT_FINISHED}
-        if "unknowns" in body:  # a range that starts at 0 is loaded as starting at 0.0
-            body["unknowns"] = json.loads(json.dumps(body["unknowns"]), parse_int=float)
         place = {"folder": self.folder, "fingerprint": self.fingerprint}
         return head | body | dict(self.origin) | place
 

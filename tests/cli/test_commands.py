@@ -97,7 +97,7 @@ def test_a_rejected_sample_shows_no_intervals_and_units_stay_text(run, table):
     sections = [Path(f"o/column-{n}/report.html").read_text() for n in ("length", "diameter")]
     assert ["(95% interval " in text for text in sections] == [True, False]
     assert "$&lt;b&gt;^" in sections[0]
-    assert "averaged over these ranges" in sections[0]
+    assert "averaged over priors with these ranges" in sections[0]
 
 
 def test_one_failure_spares_the_rest(run, table):
@@ -150,7 +150,7 @@ def test_never_writes_over_an_input(run, table):
         ("--growth-rate 1 --out=", "--out is empty"),
         ("--growth-rate 1 --jobs 0", "whole number of at least 1"),
         ("--growth-rate 1 --method kernel", "--method must be one of"),
-        ("--growth-rate 1 --noise-cv 5", "--noise-cv (a fraction, not a percentage)"),
+        ("--growth-rate 1 --noise-cv 5", "--noise-cv (a share of a cell's size, not a percentage)"),
     ],
 )
 def test_bad_input_gets_a_message(run, table, flags, message):

@@ -4,7 +4,7 @@ from scipy import stats
 
 import divrate
 from divrate.model.experiment import Experiment
-from divrate.model.nuisance import Student
+from divrate.model.priors import Student
 
 
 def test_given_options_override_the_organism():

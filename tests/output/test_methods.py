@@ -3,9 +3,8 @@ from inspect import signature
 import pytest
 
 import divrate
-from divrate.model.nuisance import NUISANCE
+from divrate.model.nuisance import NUISANCE, OPTIONS
 from divrate.output.methods import methods_paragraph
-from divrate.output.unknowns import EXPLANATIONS
 
 
 @pytest.mark.parametrize(
@@ -17,7 +16,7 @@ from divrate.output.unknowns import EXPLANATIONS
         ),
         (
             {"growth_rate": 2, "organism": "animal", "noise_cv": 0.03},
-            ["rate of 2", "noise 3% of a cell's size; no pause or offset", "power 0.4 to 1.1"],
+            ["rate of 2", "noise 3% of a cell's size; no pause or offset", "power 0.594 to 1.11"],
         ),
         (
             {"doubling_time": 9, "sampling": "lineage", "gate": (2, None)},
@@ -31,7 +30,7 @@ def test_the_paragraph_states_the_settings(sizes, options, phrases):
 
 
 def test_every_unknown_is_explained_and_so_has_a_flag():
-    assert set(EXPLANATIONS) == set(NUISANCE) & set(signature(divrate.estimate).parameters)
+    assert set(OPTIONS) == set(NUISANCE) & set(signature(divrate.estimate).parameters)
 
 
 def test_the_kernel_method_is_credited(sizes):

@@ -1,8 +1,9 @@
-"""A fit's summary in words, for the terminal, a notebook and the report."""
+"""A fit's summary as text, for the terminal, a notebook and the report."""
 
+from functools import partial
 from typing import Any
 
-from divrate.common.text import Rows, p_text
+from divrate.common.text import Rows, estimate_text, p_text
 from divrate.model.nuisance import NUISANCE
 
 Summary = dict[str, Any]
@@ -47,7 +48,7 @@ def describe(summary: Summary) -> Rows:
     elif summary.get("unknowns"):  # with an uncertain growth power, kappa has no fixed unit
         shown.remove("kappa")
     for name in shown:
-        show = "{:.1%}".format if name.endswith("cv") else _figure
+        show = partial(estimate_text, name=name)
         text = show(summary[name]) + (unit if name.endswith("mean") else "")
         low, high = summary.get("intervals", {}).get(name, (0, 0))
         if trusted and low < high:
@@ -55,11 +56,17 @@ def describe(summary: Summary) -> Rows:
         rows.append((NUMBER_LABELS[name], text))
     if trusted:
         rows.append(
-            ("Reliable for sizes", " to ".join(map(_figure, summary["reliable_range"])) + unit)
+            (
+                "Reliable for sizes",
+                " to ".join(map(estimate_text, summary["reliable_range"])) + unit,
+            )
         )
     if "bandwidths" in summary:
         rows.append(
-            ("Bandwidths of N and D", " and ".join(map(_figure, summary["bandwidths"])) + unit)
+            (
+                "Bandwidths of N and D",
+                " and ".join(map(estimate_text, summary["bandwidths"])) + unit,
+            )
         )
     if "p_value" in summary:
         p = p_text(summary["p_value"])
@@ -71,10 +78,6 @@ def describe(summary: Summary) -> Rows:
     if trusted and "assumes" in summary:
         rows.append(("Assumptions", summary["assumes"]))
     return rows
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:#.3g}"
 
 
 def _estimates(unknowns: list[Summary], unit: str) -> str:
