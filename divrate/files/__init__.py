@@ -20,9 +20,19 @@ from divrate.files.lookup import Lookup, read_lookup
 from divrate.files.options import Options
 from divrate.files.reading import Part, table_parts
 from divrate.files.selection import select
+from divrate.files.table import Table, read_table
 from divrate.files.values import listing
 
-__all__ = ["Lookup", "Options", "Part", "read_lookup", "read_samples", "read_sizes"]
+__all__ = [
+    "Lookup",
+    "Options",
+    "Part",
+    "Table",
+    "read_lookup",
+    "read_samples",
+    "read_sizes",
+    "read_table",
+]
 
 
 def read_sizes(

@@ -135,6 +135,21 @@ def same(one: str, other: str) -> bool:
     return equal or (number(one) is not None and number(one) == number(other))
 
 
+def matching(wanted: str, labels: Iterable[str]) -> list[str]:
+    """Return the distinct labels that `wanted` means.
+
+    A label that is spelt alike is the only match, so that clone 1.1 is not clone 1.10. Failing
+    that, "wt" matches "WT", and 1 matches 1.0.
+    """
+    distinct, value = list(dict.fromkeys(labels)), number(wanted := clean(wanted))
+    spelling = unicodedata.normalize("NFC", wanted)
+    return (
+        [label for label in distinct if unicodedata.normalize("NFC", clean(label)) == spelling]
+        or [label for label in distinct if key(label) == key(wanted)]
+        or [label for label in distinct if value is not None and number(clean(label)) == value]
+    )
+
+
 def notation(cells: Iterable[str], label: str, decimal: str | None, usual: str) -> Notation:
     """Find the notation of a column from its first cells; `usual` serves if they are all whole."""
     if decimal:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import divrate.files
 
-ORDER = ["values", "options", "formats", "layout", "selection", "reading", "coulter", "lookup"]
+ORDER = ["values", "options", "formats", "layout", "selection", "reading", "coulter"]
+ORDER += ["table", "lookup"]
 
 
 def test_a_stage_imports_only_from_those_before_it():
