@@ -13,14 +13,12 @@ from collections.abc import Mapping
 from divrate.common.containers import Reading
 from divrate.common.errors import InputError
 from divrate.files.coulter import instrument_parts
-from divrate.files.formats import recognise
-from divrate.files.formats.source import Source, opened
+from divrate.files.formats import Source, opened, recognise
 from divrate.files.layout import lay_out
-from divrate.files.lookup import Lookup, read_lookup
 from divrate.files.options import Options
 from divrate.files.reading import Part, table_parts
 from divrate.files.selection import select
-from divrate.files.table import Table, read_table
+from divrate.files.table import Lookup, Table, read_lookup, read_table
 from divrate.files.values import listing
 
 __all__ = [

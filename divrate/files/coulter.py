@@ -10,12 +10,11 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.common.containers import Reading
 from divrate.common.errors import InputError
-from divrate.files.formats import Matrix
-from divrate.files.formats.source import Text
-from divrate.files.layout.delimiter import Row, split
+from divrate.files.bins import bin_edges, histogram, sphere_volumes
+from divrate.files.formats import Matrix, Text
 from divrate.files.options import Options
 from divrate.files.reading import BIN_NAME, Part
-from divrate.files.reading.bins import bin_edges, histogram, sphere_volumes
+from divrate.files.rows import Row, split
 from divrate.files.values import key, listing, locate, number, quoted
 
 MAX_INSTRUMENT_BYTES = 2**28

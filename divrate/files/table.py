@@ -1,7 +1,9 @@
 """A table held whole, whose columns are read on request: tracked cells, or growth rates."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +11,21 @@ from numpy.typing import NDArray
 from divrate.common.arrays import Array
 from divrate.common.errors import InputError
 from divrate.common.text import plural
-from divrate.files.formats import recognise
-from divrate.files.formats.source import Source, opened
+from divrate.files.formats import Source, opened, recognise
 from divrate.files.layout import Layout, lay_out
-from divrate.files.layout.chunks import ArrayChunk, Mask, TextChunk
 from divrate.files.options import Options
-from divrate.files.values import Name, clean, is_missing, listing, matching, quoted
+from divrate.files.rows import ArrayChunk, Mask, TextChunk
+from divrate.files.values import (
+    Name,
+    clean,
+    is_missing,
+    key,
+    listing,
+    locate,
+    matching,
+    quoted,
+    same,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,3 +98,100 @@ def read_table(source: Source, options: Options) -> Table:
     if n := int(np.count_nonzero(~kept)):
         notes.append(f"Left out {plural(n, 'row')} that --where does not match.")
     return replace(table, notes=tuple(notes), _kept=kept)
+
+
+MAX_LOOKUP_BYTES = 2**24
+
+
+@dataclass(frozen=True, repr=False)
+class Lookup:
+    """A table held whole, as text, with the name and checksum of its file."""
+
+    table: Layout
+    rows: list[list[str]]
+    name: str
+    sha256: str
+
+    def value(self, column: str, group: Mapping[str, str], path: str) -> float:
+        """Return the number in `column` for the sample `group` of the file at `path`."""
+        wanted = self.table.find(column, "the value of each sample")
+        (rows, sample), label = self._rows(group, path), self.table.label(wanted)
+        if not (cells := [row[wanted] for row in rows if not is_missing(row[wanted])]):
+            lack = f"no value in {label}" if rows else "no row"
+            raise InputError(f"{self.name} has {lack} for {sample}. Add it, or check the spelling.")
+        values = set(map(self.table.notation(wanted, None).number, cells))
+        held = f"for {sample}: {label} is {listing(map(quoted, dict.fromkeys(cells)), 4)}."
+        if len(values) > 1 and None not in values:
+            remedy = "Keep one, or add the column that tells them apart to --group-by or --where."
+            raise InputError(f"{self.name} has conflicting rows {held} {remedy}")
+        if len(values) > 1 or (value := values.pop()) is None:
+            raise InputError(f"{self.name} needs a plain number like the others {held}")
+        return value
+
+    def doubts(self, group: Mapping[str, str], path: str, paths: Sequence[str]) -> list[str]:
+        """Warn if the row that names `path` also names a file in another folder among `paths`."""
+        (rows, sample), here = self._rows(group, path), _steps(path, True)
+        for other in (p for p in paths if (s := _steps(p, True))[-1:] == here[-1:] and s != here):
+            if (theirs := self._rows(group, other))[0] == rows and theirs[1] != sample:
+                return [f"One row of {self.name} serves both {path} and {other}. List each folder."]
+        return []
+
+    def _rows(self, group: Mapping[str, str], path: str) -> tuple[list[list[str]], str]:
+        """Match on the columns shared with `group`, and on "file" unless `group` has its own."""
+        keys = dict(group) if "file" in map(key, group) else {"file": path, **group}
+        names = [heading.name for heading in self.table.headings]
+        found = {name: locate(names, name, "its column", self.name) for name in keys}
+        if not (shared := {name: i for name, i in found.items() if i is not None and names[i]}):
+            fault = f"{self.name} has no column by which to find a sample, only {self.table.menu()}"
+            raise InputError(f"{fault}. Add one of: {listing(map(quoted, keys))}.")
+        rows = self.rows
+        for name, i in shared.items():
+            cells, value = [row[i] for row in rows], clean(keys[name])
+            if key(name) == "file":
+                scores = [_closeness(cell, value, on_disk=name not in group) for cell in cells]
+            else:
+                scores = [(cell == value) + same(cell, value) for cell in cells]
+            best = max([1, *scores])
+            rows = [row for row, score in zip(rows, scores, strict=True) if score == best]
+        return rows, " and ".join(f"{name}={keys[name]}" for name in shared)
+
+
+def _steps(path: str, absolute: bool = False) -> list[str]:
+    path = os.path.abspath(path) if absolute else path  # noqa: PTH100 (resolve follows links)
+    return [step for step in PureWindowsPath(path).parts if step != ".."]
+
+
+def _closeness(listed: str, path: str, *, on_disk: bool) -> int:
+    """Score how well a listed name fits a path: 0 if not at all, and more for more detail.
+
+    For day1/a.csv, "day1/a.csv" beats "day1/a", "a.csv" and "a", and "day2/a.csv" does not fit.
+    "D:/lab/day1/a.csv" fits too, as the same tree on another computer, unless it exists here.
+    """
+    row, full, name = _steps(listed), _steps(path, on_disk), PureWindowsPath(path).name
+    if not row or row[-1] not in (name, PureWindowsPath(name).stem, name.partition(".#")[0]):
+        return int(not on_disk and same(listed, path))
+    if row[:-1] == full[-len(row) : -1]:
+        return 2 * len(row) + (row[-1] == name)
+    if on_disk and os.path.exists(listed):  # noqa: PTH110 (Path's raises on a long name)
+        return 2 * len(row) * os.path.samefile(listed, path)  # noqa: PTH121
+    folders = full[-max(2, len(_steps(path))) : -1]
+    return int(row[-len(folders) - 1 : -1] == folders)
+
+
+def read_lookup(source: Source, sheet: Name | None = None) -> Lookup:
+    """Read a table with a header and one row for each sample, in any format of `read_sizes`."""
+    with opened(source) as file:
+        if file.size > MAX_LOOKUP_BYTES:
+            raise InputError(f"{file.name} is past the limit of 16 MiB. Keep one row a sample.")
+        options, rows = Options(header=True, sheets=() if sheet is None else [sheet]), []
+        try:
+            with recognise(file, options) as content:
+                table = lay_out(content, options)
+                for chunk in table.chunks():
+                    cells = chunk.cells(np.arange(chunk.rows.size))
+                    for row in np.flatnonzero(chunk.rows["long"]):
+                        raise table.long_row(chunk.rows["line"][row], cells[row])
+                    rows += cells
+        except InputError as error:
+            raise InputError(str(error).replace("--sheet", "--rates-sheet")) from None
+        return Lookup(table, rows, file.name, file.sha256.result())

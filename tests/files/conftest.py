@@ -25,7 +25,8 @@ def read(save):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Make a file of a few thousand rows span many chunks."""
-    monkeypatch.setattr("divrate.files.layout.chunks.CHUNK", 2000)
+    monkeypatch.setattr("divrate.files.rows.CHUNK", 2000)
+    monkeypatch.setattr("divrate.files.selection.CHUNK", 2000)
 
 
 @pytest.fixture

@@ -5,17 +5,21 @@ from pathlib import Path
 
 import divrate.files
 
-ORDER = ["values", "options", "formats", "layout", "selection", "reading", "coulter"]
-ORDER += ["table", "lookup"]
+STAGES = [
+    ["values", "options"],
+    ["workbook", "formats"],
+    ["rows", "header", "layout"],
+    ["columns", "summaries", "independence", "selection"],
+    ["bins", "reading", "coulter", "table", "__init__"],
+]
 
 
-def test_a_stage_imports_only_from_those_before_it():
-    root, imports = Path(divrate.files.__file__).parent, set()
-    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
-        home = path.relative_to(root).parts[0].removesuffix(".py")
+def test_a_module_imports_only_from_those_before_it():
+    order, imports = [name for stage in STAGES for name in stage], set()
+    for path in Path(divrate.files.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("divrate.files"):
-                targets = node.module.split(".")[2:3] or [name.name for name in node.names]
-                imports |= {(home, target) for target in targets}
+                targets = node.module.split(".")[2:] or [name.name for name in node.names]
+                imports |= {(path.stem, target) for target in targets}
     assert ("reading", "selection") in imports
-    assert [pair for pair in imports if ORDER.index(pair[1]) > ORDER.index(pair[0])] == []
+    assert [pair for pair in imports if order.index(pair[1]) > order.index(pair[0])] == []

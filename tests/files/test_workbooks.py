@@ -12,8 +12,7 @@ import psutil
 import pytest
 
 from divrate.common.errors import InputError
-from divrate.files import Options, read_samples
-from divrate.files.formats import workbook
+from divrate.files import Options, formats, read_samples
 from tests.files.books import ods, xls, xlsx
 
 every_format = pytest.mark.parametrize("book", [xlsx, xls, ods])
@@ -119,8 +118,8 @@ def test_a_note_that_would_fill_the_memory_is_refused(read, book, sheets, corner
 
 
 def test_memory_is_watched_where_the_system_sets_no_cap(monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_MEMORY", 50_000_000)
+    monkeypatch.setattr(formats, "MAX_MEMORY", 50_000_000)
     greedy = [sys.executable, "-c", "import time; held = b'x' * 10**8; time.sleep(60)"]
     with psutil.Popen(greedy, stderr=subprocess.PIPE) as process:
-        assert workbook._watch(process) == "MemoryError"
+        assert formats._watch(process) == "MemoryError"
     assert process.returncode

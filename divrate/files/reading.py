@@ -10,13 +10,12 @@ from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading
 from divrate.common.errors import InputError
 from divrate.common.text import plural
+from divrate.files.bins import bin_edges, histogram, sphere_volumes
+from divrate.files.columns import SHARE
 from divrate.files.layout import Layout
-from divrate.files.layout.chunks import Rows
 from divrate.files.options import Options
-from divrate.files.reading.bins import bin_edges, histogram, sphere_volumes
-from divrate.files.selection import Selection
-from divrate.files.selection.columns import SHARE
-from divrate.files.selection.rows import Reason
+from divrate.files.rows import Rows
+from divrate.files.selection import Reason, Selection
 from divrate.files.values import could_be_thousands, listing, number, quoted
 
 BIN_NAME = re.compile(r"(?:bin|channel) (volume|diameter) \((lower|center|upper)\)", re.I)

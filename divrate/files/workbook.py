@@ -1,4 +1,4 @@
-"""Write sheets as tab-separated text. `workbook` runs this as a script, without divrate."""
+"""Write sheets as tab-separated text. `formats` runs this as a script, without divrate."""
 
 import csv
 import json

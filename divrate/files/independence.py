@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from divrate.common.arrays import Array
-from divrate.files.layout.chunks import Mask, Rows
+from divrate.files.rows import Mask, Rows
 from divrate.files.values import number
 
 _EXCESS = 10  # chance is only roughly known, so repeats must be this many times as common

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations, pairwise, takewhile
 
 from divrate.common.errors import InputError
-from divrate.files.layout.delimiter import ONE_COLUMN, Row, split
 from divrate.files.options import Options
+from divrate.files.rows import ONE_COLUMN, Row, split
 from divrate.files.values import bare, is_unit, key, number, quoted, words
 
 _SIZE = r"(cell )?(size|length|volume|area|diameter|mass)( \w{1,3})?"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.files.layout.chunks import Mask
+from divrate.files.rows import Mask
 
 # These are seldom anything else, whereas SD is also a growth medium and "min" a unit.
 _SURE = r"mean|average|avg|median|st(andard|d)?\.? ?dev(iation|\.)?|variance|mittelwert|moyenne"

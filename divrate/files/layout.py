@@ -9,12 +9,20 @@ from functools import partial
 from divrate.common.errors import InputError
 from divrate.common.text import plural
 from divrate.files import values
-from divrate.files.formats import EXPORT, Matrix
-from divrate.files.formats.source import OPENING_LINES, Text
-from divrate.files.layout.chunks import ArrayChunk, TextChunk, array_chunks, text_chunks
-from divrate.files.layout.delimiter import ONE_COLUMN, Row, find_delimiter, is_comment, split
-from divrate.files.layout.header import Heading, Opening, headings
+from divrate.files.formats import EXPORT, OPENING_LINES, Matrix, Text
+from divrate.files.header import Heading, Opening, headings
 from divrate.files.options import Options
+from divrate.files.rows import (
+    ONE_COLUMN,
+    ArrayChunk,
+    Row,
+    TextChunk,
+    array_chunks,
+    find_delimiter,
+    is_comment,
+    split,
+    text_chunks,
+)
 from divrate.files.values import Name, Notation, is_missing, listing, locate, number, quoted, words
 
 _SETTING = re.compile(r"[^,;\t]+?(=|: )")
