@@ -8,34 +8,37 @@ from typing import NamedTuple
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.containers import Reading
 from divrate.common.errors import InputError
-from divrate.files.bins import bin_edges, histogram, sphere_volumes
-from divrate.files.formats import Matrix, Text
+from divrate.files.bins import bin_edges, sphere_volumes
+from divrate.files.formats import Text
 from divrate.files.options import Options
-from divrate.files.reading import BIN_NAME, Part
 from divrate.files.rows import Row, split
 from divrate.files.values import key, listing, locate, number, quoted
 
 MAX_INSTRUMENT_BYTES = 2**28
+BIN_NAME = re.compile(r"(?:bin|channel) (volume|diameter) \((lower|center|upper)\)", re.I)
 _COUNTS = "diff. number"  # anything after it, such as "%" or "per ml", makes the counts relative
 _BINS = re.compile(r"(bin|channel) (volume|diameter).*\((lower|center|upper)")
+_CONVERTED = "; its diameters were converted to volumes of spheres."
 
 
-class _Run(NamedTuple):
+class Run(NamedTuple):
+    """One sample of a particle counter, as `counts` between `edges` of volume."""
+
     sample: str
+    group: dict[str, str]  # empty unless the file is an overlay of several samples
     edges: Array
     counts: Array
-    diameters: bool = True
-    shares: bool = False
+    note: str
+    relative: bool = False
     columns: Sequence[str] = ()  # what --column may call the bins and counts, to no effect
 
 
-def instrument_parts(text: Text | Matrix, options: Options) -> list[Part]:
-    """Return the samples of an instrument file, and none for any other file."""
-    opening, name = text.opening if isinstance(text, Text) else [], text.file.name
-    native = any(line.strip().lower() in ("[common]", "[#bindiam]") for line in opening)
-    if isinstance(text, Matrix) or not (native or [*_starts(opening)]):
+def counter_runs(text: Text, options: Options) -> list[Run]:
+    """Return the samples of a particle counter's file, and none for any other file."""
+    name = text.file.name
+    native = any(line.strip().lower() in ("[common]", "[#bindiam]") for line in text.opening)
+    if not (native or [*_starts(text.opening)]):
         return []
     if text.file.size > MAX_INSTRUMENT_BYTES:
         raise InputError(f"{name} is past the limit of 256 MiB. Save it without pulse data.")
@@ -49,19 +52,7 @@ def instrument_parts(text: Text | Matrix, options: Options) -> list[Part]:
     if len(starts := [*_starts(lines)]) > 1:
         raise InputError(f"{name} holds {len(starts)} blocks of bins. Give each a file of its own.")
     runs = [_native(lines, name)] if native else list(_export(lines, starts[0], name))
-    parts = []
-    for run in _chosen(runs, options, name):
-        group = {"sample": run.sample} if len(runs) > 1 else {}
-        note = "Read as a Coulter counter file" if native else "Read as a Multisizer export"
-        note += "; its diameters were converted to volumes of spheres." if run.diameters else "."
-        edges = sphere_volumes(run.edges) if run.diameters else run.edges
-        try:
-            sizes, notes = histogram(edges, run.counts, run.sample, run.shares, options.total)
-            reading = Reading(sizes=sizes, source=name, column="volume (fL)", notes=(note, *notes))
-            parts.append(Part(group, reading))
-        except InputError as error:
-            parts.append(Part(group, error=str(error)))
-    return parts
+    return _chosen(runs, options, name)
 
 
 def _starts(lines: Sequence[str]) -> Iterator[int]:
@@ -73,7 +64,8 @@ def _starts(lines: Sequence[str]) -> Iterator[int]:
             yield i
 
 
-def _chosen(runs: list[_Run], options: Options, name: str) -> list[_Run]:
+def _chosen(runs: list[Run], options: Options, name: str) -> list[Run]:
+    """Return the sample that --column names, or all of them."""
     anyway = ["volume", "volume (fl)", *(runs[0].columns if len(runs) == 1 else ())]
     if options.column is None or key(options.column) in anyway:
         return runs
@@ -85,7 +77,8 @@ def _chosen(runs: list[_Run], options: Options, name: str) -> list[_Run]:
     raise InputError(f"{name} has no sample {options.column!r}. {remedy}")
 
 
-def _native(lines: Iterable[str], name: str) -> _Run:
+def _native(lines: Iterable[str], name: str) -> Run:
+    """Return the sample of a .=#Z2 or .#m4 file, whose last count is a dummy."""
     text = "\n".join(map(str.strip, lines)).lower()
     edges, counts = (
         np.array([*map(number, text.partition(title)[2].partition("[")[0].split())], float)
@@ -93,10 +86,12 @@ def _native(lines: Iterable[str], name: str) -> _Run:
     )
     if not 1 < edges.size == counts.size or np.isnan(edges + counts).any():
         raise InputError(f"The Coulter file {name} has lists of bins cut short. Copy it again.")
-    return _Run(name, edges, counts[:-1])
+    note = f"Read as a Coulter counter file{_CONVERTED}"
+    return Run(name, {}, sphere_volumes(edges), counts[:-1], note)
 
 
-def _export(lines: Sequence[str], start: int, name: str) -> Iterator[_Run]:
+def _export(lines: Sequence[str], start: int, name: str) -> Iterator[Run]:
+    """Yield the samples of a Multisizer's export, whose header begins at the line `start`."""
     delimiter = max("\t;,", key=lines[start].count)
     header, body = list[Row](), list[Row]()
     for row in split(lines[start:], delimiter, start + 1):
@@ -128,12 +123,17 @@ def _export(lines: Sequence[str], start: int, name: str) -> Iterator[_Run]:
             raise InputError(f"{name} lacks its last edge, so it is cut short. Export it again.")
         upper = None if closed or ends is None else _column(body, ends, name)
         edges, counts, _ = bin_edges(points, upper, counts, side, name)
-        sample = (above.cell(first) or f"column {column + 1}") if firsts[1:] else name
+        group = {"sample": above.cell(first) or f"column {column + 1}"} if firsts[1:] else {}
+        note = "Read as a Multisizer export" + (_CONVERTED if measure == "diameter" else ".")
+        edges = sphere_volumes(edges) if measure == "diameter" else edges
         known = [key(s) for i in (*bins.values(), column) for s in (i + 1, names[i], *parts[i])]
-        yield _Run(sample, edges, counts, measure == "diameter", names[column] != _COUNTS, known)
+        relative = names[column] != _COUNTS
+        yield Run(group.get("sample", name), group, edges, counts, note, relative, known)
 
 
 def _column(rows: Sequence[Row], i: int, name: str) -> Array:
-    for row in (row for row in rows if row.cell(i) and i not in row.numeric):
-        raise InputError(f"Line {row.line} of {name} has {quoted(row.cell(i))} among its bins.")
+    for row in rows:
+        if row.cell(i) and i not in row.numeric:
+            found = f"Line {row.line} of {name} has {quoted(row.cell(i))} among its bins"
+            raise InputError(f"{found}. Export it again.")
     return np.array([number(row.cell(i)) for row in rows], float)

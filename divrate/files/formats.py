@@ -1,34 +1,63 @@
 """Stage 1: open a file, and recognise its format by its content, whatever its name."""
 
+import errno
 import hashlib
-import json
 import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from subprocess import PIPE, TimeoutExpired
 from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from divrate.common.errors import InputError
+from divrate.files import workbook
 from divrate.files.options import Options
 from divrate.files.values import Name, listing, locate, number, quoted
+from divrate.files.workbook import Sheet
 
 Source = str | os.PathLike[str] | IO[bytes]
 
 MAX_BYTES = 8 * 2**30
 MAX_LINE = 2**20
 OPENING_LINES = 1000
+MAX_COLUMNS = 10_000
+EXPORT = "Export the sizes as CSV, with one row for each cell"
+_NOT_READ = {
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "compressed. Unpack it first",
+    rb"FCS\d\.\d  ": f"a flow cytometry (FCS) file. {EXPORT}, in a channel calibrated to size",
+    rb"MATLAB \d\.\d MAT": f"a MATLAB file. {EXPORT}: writematrix does it",
+    rb"PAR1\x15": f"a Parquet file. {EXPORT}: pandas can convert it",
+    rb"ARROW1\0|FEA1\0": f"an Arrow or Feather file. {EXPORT}: pandas can convert it",
+    rb"(.{512})?\x89HDF\r\n": f"an HDF5 file. {EXPORT}, or save them as .npy",
+    rb"SQLite format 3\0": f"an SQLite database. {EXPORT}",
+    rb"\x80[\x02-\x05]": f"a Python pickle. {EXPORT}, or save them as .npy",
+    rb"PK\x03\x04.{26}[\w .-]+\.npy": "a NumPy .npz archive. Save one array with numpy.save",
+    rb"(\xef\xbb\xbf)?\s*<\?xml.*<GraphPadPrismFile|PCFFGRA|PK\x03\x04.{26}(document\.json|data/"
+    rb"(sheets|tables|sets)/)": "a GraphPad Prism file. Export its data table as CSV",
+    rb"%PDF-": f"a PDF document. {EXPORT}",
+    # TIFF, PNG, JPEG, GIF, BMP, and the microscopes' CZI, ND2 and LIF.
+    rb"II[*+]\0|MM\0[*+]|\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|ZISRAWFILE|\xda\xce\xbe\x0a"
+    rb"|p\0{3}.{4}\*": f"an image. Measure its cells, as with Fiji or CellProfiler. {EXPORT}",
+}
+_BYTE_ORDER_MARKS = {
+    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
+    rb"\xff\xfe|\xfe\xff": "utf-16",
+    rb"\xef\xbb\xbf": "utf-8",
+}
+_SYSTEM_FAULTS = {
+    errno.EACCES: "Check its permissions, and close it in other programs",
+    errno.ENAMETOOLONG: "Its name is too long; check the path",
+    errno.ENOSPC: "There is no room for a temporary copy; free some space on the disk",
+}
 
 
 @dataclass(frozen=True)
@@ -73,8 +102,9 @@ def opened(source: Source) -> Iterator[File]:
                 )
             yield _describe(path, name, stack)
     except OSError as error:
-        remedy = "Check its path and permissions, and close it in other programs."
-        raise InputError(f"Cannot read {name}: {error.strerror or error}. {remedy}") from error
+        usual = "Check its path, and that its disk or network folder is connected"
+        remedy = _SYSTEM_FAULTS.get(error.errno or 0, usual)
+        raise InputError(f"Cannot read {name}. {remedy}.") from error
 
 
 def _copy(stream: IO[bytes], name: str, stack: ExitStack) -> Path:
@@ -105,11 +135,12 @@ class Text:
     file: File
     path: Path
     encoding: str | None  # None if unknown; Windows-1252 is then assumed
-    sheet: str | None = None
-    merged: Sequence[Sequence[int]] = ()  # each merged cell's column, first and last line
+    sheet: Sheet | None = None
+    other_sheets: Sequence[str] = ()  # those passed over because they are hidden or hold no number
 
     @contextmanager
     def open(self) -> Iterator[IO[str]]:
+        """Yield the text as a stream, in which a wrong encoding raises an `InputError`."""
         errors = None if self.encoding else "backslashreplace"
         try:
             with self.path.open(encoding=self.encoding or "cp1252", errors=errors) as stream:
@@ -138,26 +169,6 @@ class Text:
         return lines
 
 
-MAX_COLUMNS = 10_000
-EXPORT = "Export the sizes as CSV, with one row for each cell"
-_NOT_READ = {
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "compressed. Unpack it first",
-    rb"FCS\d\.\d  ": f"a flow cytometry (FCS) file. {EXPORT}, in a channel calibrated to size",
-    rb"MATLAB \d\.\d MAT": f"a MATLAB file. {EXPORT}: writematrix does it",
-    rb"PAR1\x15": f"a Parquet file. {EXPORT}: pandas can convert it",
-    rb"ARROW1\0|FEA1\0": f"an Arrow or Feather file. {EXPORT}: pandas can convert it",
-    rb"(.{512})?\x89HDF\r\n": f"an HDF5 file. {EXPORT}, or save them as .npy",
-    rb"SQLite format 3\0": f"an SQLite database. {EXPORT}",
-    rb"\x80[\x02-\x05]": f"a Python pickle. {EXPORT}, or save them as .npy",
-    rb"PK\x03\x04.{26}[\w .-]+\.npy": "a NumPy .npz archive. Save one array with numpy.save",
-    rb"%PDF-": f"a PDF document. {EXPORT}",
-    # TIFF, PNG, JPEG, GIF, BMP, and the microscopes' CZI, ND2 and LIF.
-    rb"II[*+]\0|MM\0[*+]|\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|ZISRAWFILE|\xda\xce\xbe\x0a"
-    rb"|p\0{3}.{4}\*": f"an image. Measure its cells, as with Fiji or CellProfiler. {EXPORT}",
-}
-_MARKS = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "32", rb"\xff\xfe|\xfe\xff": "16", rb"\xef\xbb\xbf": "8"}
-
-
 @dataclass(frozen=True)
 class Matrix:
     """An array on disk. It is mapped only while it is copied: Windows deletes no mapped file."""
@@ -167,6 +178,7 @@ class Matrix:
     length: int
 
     def rows(self, start: int, stop: int) -> NDArray[Any]:
+        """Return a copy of some rows, as records or as a matrix."""
         data = np.load(self.file.path, mmap_mode="r")
         return np.array((data if data.dtype.names else data.reshape(self.length, -1))[start:stop])
 
@@ -178,7 +190,7 @@ def recognise(file: File, options: Options) -> Iterator[Text | Matrix]:
         if re.match(signature, file.start, re.DOTALL):
             raise InputError(f"{file.name} is {message}.")
     if file.start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        with sheet_as_text(file, options.sheets[0] if options.sheets else None) as text:
+        with _sheet_as_text(file, options.sheets[0] if options.sheets else None) as text:
             yield text
     elif options.sheets:
         raise InputError(f"{file.name} is not a workbook, so it has no sheets. Leave --sheet out.")
@@ -219,9 +231,10 @@ def _text(file: File, options: Options) -> Text:
 
 
 def _encoding(file: File) -> str | None:
-    for mark, bits in _MARKS.items():
+    """Return the Unicode encoding that a file has, or None if it has another."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if re.match(mark, file.start):
-            return f"utf-{bits}"
+            return encoding
     # In UTF-16 with no mark, every other byte of "2.5" is zero.
     even, odd = file.start[::2].count(0), file.start[1::2].count(0)
     if abs(even - odd) > len(file.start) / 4:
@@ -235,60 +248,44 @@ def _encoding(file: File) -> str | None:
     return "utf-8"
 
 
-MAX_MEMORY = 800_000_000  # with the 150 MB of the calling process, under 1 GB
-
-
 @contextmanager
-def sheet_as_text(file: File, sheet: Name | None) -> Iterator[Text]:
-    """Yield the sheet named, or else the one visible sheet that holds numbers."""
+def _sheet_as_text(file: File, wanted: Name | None) -> Iterator[Text]:
+    """Yield the sheet that the user names, or else the one visible sheet that holds numbers."""
     with tempfile.TemporaryDirectory(prefix="divrate-") as folder:
-        names, texts = _rewrite(file, Path(folder), "visible" if sheet is None else "none")
-        if sheet is not None and (index := locate(names, sheet, "--sheet", file.name)) is not None:
-            _, texts = _rewrite(file, Path(folder), str(index))
-        if len(texts) > 1:
-            texts = [text for text in texts if _has_numbers(text)]
+        names, texts = _sheets(file, Path(folder), "visible" if wanted is None else "none")
+        if wanted is None and len(texts) > 1:
+            texts = {name: text for name, text in texts.items() if _has_numbers(text)}
+        if wanted is not None and (k := locate(names, wanted, "--sheet", file.name)) is not None:
+            _, texts = _sheets(file, Path(folder), str(k))
         if len(texts) != 1:
             fault = f"numbers in {len(texts) or 'none'} of its visible sheets"
             raise InputError(
-                f"{file.name} has {fault if sheet is None else f'no sheet {sheet!r}'}. Give "
-                f"--sheet one of: {listing(map(quoted, [str(t.sheet) for t in texts] or names))}."
+                f"{file.name} has {fault if wanted is None else f'no sheet {wanted!r}'}. Give "
+                f"--sheet one of: {listing(map(quoted, texts or names))}."
             )
-        yield texts[0]
+        [(name, text)] = texts.items()
+        unread = [other for other in names if other != name and wanted is None]
+        yield replace(text, other_sheets=unread)
+
+
+def _sheets(file: File, folder: Path, which: str) -> tuple[list[str], dict[str, Text]]:
+    """Return the names of all sheets, and the text of those asked for."""
+    try:
+        names, sheets = workbook.rewrite(file.path, folder, which)
+    except MemoryError:
+        raise InputError(
+            f"{file.name} needs more than the limit of {workbook.MAX_MEMORY / 1e6:g} MB for a "
+            "workbook. If a stray cell lies far from the table, delete it (Ctrl+End finds it). "
+            "Or save as CSV."
+        ) from None
+    except workbook.UnreadableError as error:
+        raise InputError(
+            f"{file.name} cannot be opened as a workbook. It may be damaged, protected by a "
+            "password, or another kind of archive. Save it again, as .xlsx or CSV."
+        ) from error
+    return names, {sheet.name: Text(file, path, "utf-8", sheet) for path, sheet in sheets.items()}
 
 
 def _has_numbers(text: Text) -> bool:
     with text.open() as lines:
         return any(number(cell.strip()) is not None for line in lines for cell in line.split("\t"))
-
-
-def _rewrite(file: File, folder: Path, which: str) -> tuple[list[str], list[Text]]:
-    """Return the names of all sheets, and the text of those asked for."""
-    script = [Path(__file__).with_name("workbook.py"), file.path, folder, which, str(MAX_MEMORY)]
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "RUST_BACKTRACE": "0"}
-    with psutil.Popen([sys.executable, "-P", *script], stderr=PIPE, env=env) as process:
-        failure = _watch(process)
-    if re.search("MemoryError|memory allocation|capacity overflow|Cell limit", failure):
-        raise InputError(
-            f"{file.name} needs more than the limit of {MAX_MEMORY / 1e6:g} MB for a workbook. If "
-            "a stray cell lies far from the table, delete it (Ctrl+End finds it). Or save as CSV."
-        )
-    if failure:
-        raise InputError(
-            f"{file.name} cannot be opened as a workbook ({failure.rpartition(': ')[2]}). It may "
-            "be damaged, protected by a password, or another kind of archive. Save it again."
-        )
-    names, merged = json.loads((folder / "contents").read_text())
-    return names, [Text(file, folder / i, "utf-8", names[int(i)], merged[i]) for i in merged]
-
-
-def _watch(process: psutil.Popen) -> str:
-    """Wait, and return any failure. Only Linux enforces the cap that the process sets itself."""
-    while True:
-        with suppress(TimeoutExpired):
-            said = process.communicate(timeout=0.01)[1].decode(errors="replace").strip()
-            return (said or "it crashed") if process.returncode else ""
-        with suppress(psutil.Error):
-            family = [process, *(process.children() if os.name == "nt" else ())]  # venv's launcher
-            if sum(each.memory_info().rss for each in family) > MAX_MEMORY:
-                process.kill()
-                return "MemoryError"

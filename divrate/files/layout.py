@@ -2,9 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from divrate.common.errors import InputError
 from divrate.common.text import plural
@@ -23,7 +27,18 @@ from divrate.files.rows import (
     split,
     text_chunks,
 )
-from divrate.files.values import Name, Notation, is_missing, listing, locate, number, quoted, words
+from divrate.files.values import (
+    Name,
+    Notation,
+    is_missing,
+    listing,
+    locate,
+    matching,
+    number,
+    quoted,
+    words,
+)
+from divrate.files.workbook import Sheet
 
 _SETTING = re.compile(r"[^,;\t]+?(=|: )")
 _MARKS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}
@@ -41,10 +56,39 @@ class Layout:
     note: str
     delimiter: str | None = None  # None for a sheet or an array
     warnings: Sequence[str] = ()
-    merged: Sequence[Sequence[int]] = ()
+    sheet: Sheet | None = None
 
-    def place(self, line: int) -> str:
-        return f"{'line' if self.delimiter else 'row'} {line}"
+    def place(self, lines: Sequence[int]) -> str:
+        """Return "line 5", or "rows 5, 6" in a sheet."""
+        noun = "line" if self.delimiter else "row"
+        return f"{noun if len(lines) == 1 else noun + 's'} {listing(map(str, lines), 8)}"
+
+    def labels_meant(self, i: int, wanted: str, labels: Iterable[str]) -> list[str]:
+        """Return those of the `labels` of column `i` that a value of --where means."""
+        if meant := matching(wanted, distinct := dict.fromkeys(labels)):
+            return meant
+        held = listing(map(quoted, filter(None, distinct)), 12)
+        raise InputError(
+            f"No row of {self.name} has {self.title(i)}={wanted}. Check --where: the rows that "
+            f"are left hold {held or 'nothing'} in that column."
+        )
+
+    def is_hidden(self, i: int) -> bool:
+        """Tell whether a spreadsheet program does not show column `i`."""
+        return any(a <= i <= b for a, b in self.sheet.hidden_columns) if self.sheet else False
+
+    def hidden_rows(self, lines: NDArray[np.uint32]) -> int:
+        """Count those of the rows on these `lines` that a spreadsheet program does not show."""
+        first, last = np.reshape(self.sheet.hidden_rows if self.sheet else [], (-1, 2)).T
+        return int(np.sum(np.searchsorted(lines, last, "right") - np.searchsorted(lines, first)))
+
+    def fill_merged(self, i: int, cells: Any, lines: NDArray[np.uint32]) -> None:
+        """Repeat each merged cell of column `i` down its rows, among `cells` on these `lines`."""
+        for column, first, last in self.sheet.merged if self.sheet else ():
+            if column == i:
+                top, end = np.searchsorted(lines, [first, last + 1])
+                if top < end:
+                    cells[top:end] = cells[top]
 
     def title(self, i: int) -> str:
         return self.headings[i].name or f"column {i + 1}"
@@ -54,9 +98,13 @@ class Layout:
 
     def menu(self, columns: Sequence[int] = ()) -> str:
         """List columns to choose from, with a first value for each that has no name."""
-        firsts = [quoted(next(filter(None, cells), "")) for cells in self.sample]
-        names = {i: h.name and quoted(h.name) for i, h in enumerate(self.headings)}
-        return listing(names[i] or f"{i + 1} (starting {firsts[i]})" for i in columns or names)
+        entries = []
+        for i in columns or range(len(self.headings)):
+            name, first = self.headings[i].name, next(filter(None, self.sample[i]), "")
+            if name or first:
+                entry = quoted(name) if name else f"{i + 1} (starting {quoted(first)})"
+                entries.append(f"{entry} (hidden)" if self.is_hidden(i) else entry)
+        return listing(entries)
 
     def find(self, wanted: Name, flag: str) -> int:
         """Return the index of the column that the user names with `flag`."""
@@ -128,7 +176,7 @@ def _text_layout(text: Text, options: Options) -> Layout:
     chunks = partial(text_chunks, text, start, mark, len(named))
     note = _describe(text, mark, header, lines[: top - 1])
     size, delimiter = text.path.stat().st_size, None if text.sheet else mark
-    return Layout(name, size, named, sample, chunks, note, delimiter, warnings, text.merged)
+    return Layout(name, size, named, sample, chunks, note, delimiter, warnings, text.sheet)
 
 
 def _refuse_named_values(lines: Sequence[str], name: str) -> None:
@@ -145,11 +193,14 @@ def _refuse_named_values(lines: Sequence[str], name: str) -> None:
 def _describe(text: Text, mark: str, header: list[Row], above: list[str]) -> str:
     kind = "one column of" if mark == ONE_COLUMN else f"{_MARKS.get(mark, mark)}-separated"
     kind += f" text ({text.encoding or 'cp1252 assumed; --encoding names another'})"
-    kind = f"sheet {quoted(text.sheet)} of a workbook" if text.sheet else kind
+    kind = f"sheet {quoted(text.sheet.name)} of a workbook" if text.sheet else kind
     place = "row" if text.sheet else "line"
     names = [row.line for row in header if row is header[0] or not row.is_units]
     found = f"the header in {place}{'s' * (len(names) > 1)} {listing(map(str, names))}"
     found = found + " and units below it" * (len(names) < len(header)) if header else "no header"
     if titles := [title for line in above if (title := line.strip(" \t,;"))]:
         found += f"; skipped {plural(len(titles), place)} above: {listing(map(quoted, titles), 2)}"
+    if text.other_sheets:
+        others = listing(map(quoted, text.other_sheets), 4)
+        found += f"; other sheets are hidden or hold no numbers: {others}"
     return f"Read as {kind}, with {found}."

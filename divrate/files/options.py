@@ -1,4 +1,4 @@
-"""What the user says about a file, checked once."""
+"""The options that say how to read a file, checked once."""
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +8,7 @@ from numbers import Integral
 
 from divrate.common.checks import choice, count
 from divrate.common.errors import InputError
-from divrate.files.values import Name, key
+from divrate.files.values import Name
 
 _REPEATABLE = {"sheets": "sheet", "columns": "column", "counts": "counts"}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
@@ -69,16 +69,16 @@ class Options:
 
     @property
     def column(self) -> Name | None:
+        """The first of the `columns`, if any."""
         return self.columns[0] if self.columns else None
 
     def each(self) -> Iterator[tuple[dict[str, str], "Options"]]:
-        """Yield options with one sheet, column and counts at most, and labels to tell them by."""
+        """Yield the value of each repeated flag, and the options with that value alone."""
         pairs = max(1, len(self.columns), len(self.counts))
-        taken = [*map(key, [*self.group_by, *self.where])]  # a table may have a column "sheet"
         for i, j in product(range(len(self.sheets) or 1), range(pairs)):
-            one, labels = self, {}
+            one, typed = self, {}
             for (name, flag), k in zip(_REPEATABLE.items(), (i, j, j), strict=True):
                 if len(names := getattr(self, name)) > 1:
                     one = replace(one, **{name: names[k : k + 1]})
-                    labels["--" * (flag in taken) + flag] = str(names[k])
-            yield labels, one
+                    typed[flag] = str(names[k])
+            yield typed, one

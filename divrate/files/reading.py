@@ -1,10 +1,12 @@
-"""Stage 4: make a `Reading` of each group of rows, with an account of the rows not used."""
+"""Stage 4: make a `Reading` of each sample in a file, with an account of what was not used."""
 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading
@@ -12,48 +14,194 @@ from divrate.common.errors import InputError
 from divrate.common.text import plural
 from divrate.files.bins import bin_edges, histogram, sphere_volumes
 from divrate.files.columns import SHARE
-from divrate.files.layout import Layout
+from divrate.files.coulter import BIN_NAME, Run, counter_runs
+from divrate.files.formats import Source, Text, opened, recognise
+from divrate.files.layout import Layout, lay_out
 from divrate.files.options import Options
 from divrate.files.rows import Rows
-from divrate.files.selection import Reason, Selection
-from divrate.files.values import could_be_thousands, listing, number, quoted
-
-BIN_NAME = re.compile(r"(?:bin|channel) (volume|diameter) \((lower|center|upper)\)", re.I)
+from divrate.files.selection import Reason, Selection, select
+from divrate.files.values import (
+    Alias,
+    could_be_thousands,
+    is_position,
+    key,
+    listing,
+    number,
+    quoted,
+)
 
 
 @dataclass(frozen=True)
 class Part:
-    """One sample of a file, told by its `group`: its `reading` and `constants`, or an `error`."""
+    """One sample of a file, known by its `group`: its `reading` and `constants`, or an `error`."""
 
     group: Mapping[str, str]
     reading: Reading | None = None
     error: str | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
 
-    def signed(self, labels: dict[str, str], sha256: str) -> "Part":
-        """Add the `labels` of a repeated flag, and pass the group and checksum to the reading."""
-        group, read = {**labels, **self.group}, self.reading
-        read = read and replace(read, group={**read.group, **group}, sha256=sha256)
-        return replace(self, group=group, reading=read)
+
+def read_sizes(
+    source: Source,
+    *,
+    column: str | int | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    counts: str | int | None = None,
+    bins: str | None = None,
+    total: float | None = None,
+    diameters: bool = False,
+    areas: bool = False,
+    drop_duplicates: bool = False,
+) -> Reading:
+    r"""Read cell sizes from a table, a workbook, a .npy array or a Coulter counter's file.
+
+    The format is recognised from the content. Where it is ambiguous, an `InputError` names the
+    option that settles it, spelled as on the command line: ``--drop-duplicates`` is
+    `drop_duplicates` here, and ``--no-header`` is ``header=False``.
+
+    Parameters
+    ----------
+    source
+        A path, "-" for standard input, or a file object opened in binary mode.
+    column
+        The column of sizes or bins, by name (case and stray spaces are ignored) or by position
+        from 1. In a Multisizer overlay, the sample. Needed only if there are several.
+    where
+        Keep the rows with these values in these columns. The value 1 matches 1.0.
+    sheet
+        The sheet of a workbook, by name or by position from 1.
+    delimiter
+        One character, or "comma", "semicolon", "tab" or "space".
+    decimal
+        The decimal mark, "." or ",". The other may then separate thousands.
+    encoding
+        The encoding of text that is neither UTF-8, UTF-16 nor Windows-1252.
+    header
+        Whether the first row holds column names.
+    counts
+        The column of counts in a table of bins, or "none" if each row is one cell.
+    bins
+        Which point of each bin the table lists: "centres", "lower" or "upper".
+    total
+        The number of cells behind a table of frequencies.
+    diameters
+        Convert diameters to volumes of spheres. A Coulter file's are converted once in any case.
+    areas
+        Convert the areas of round cells in an image to volumes of spheres.
+    drop_duplicates
+        Count copied rows once. Rows that agree by chance are kept.
+
+    Returns
+    -------
+    Reading
+        The sizes or their histogram, with notes on what was used and dropped. Missing values
+        are dropped; zero, negative and infinite sizes are left for the estimator to report.
+
+    Examples
+    --------
+    >>> from io import BytesIO
+    >>> import divrate
+    >>> divrate.read_sizes(BytesIO(b"cell;length\n1;2,5\n2;NA\n3;3,25\n"))
+    Reading of the input: 2 cells, length
+      Read as semicolon-separated text (utf-8), with the header in line 1.
+      Commas are decimal marks.
+      Dropped 1 row with a missing size.
+      Used 2 rows of column 'length'.
+    """
+    options = Options(
+        sheets=() if sheet is None else (sheet,),
+        columns=() if column is None else (column,),
+        counts=() if counts is None else (counts,),
+        where={} if where is None else where,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        bins=bins,
+        total=total,
+        diameters=diameters,
+        areas=areas,
+        drop_duplicates=drop_duplicates,
+    )
+    part, *others = read_samples(source, options)
+    if others:
+        names = listing(repr(each.group["sample"]) for each in (part, *others))
+        raise InputError(f"This overlay holds several samples. Give --column one of: {names}.")
+    if part.reading is None:
+        raise InputError(part.error)
+    return part.reading
 
 
-def table_parts(table: Layout, chosen: Selection, options: Options) -> Iterator[Part]:
+def read_samples(source: Source, options: Options) -> list[Part]:
+    """Read every sample in a file. An error goes in its `Part`, unless it is that of them all."""
+    parts, errors = [], []
+    taken = {*map(key, [*options.group_by, *options.where])}  # a table may have a column "sheet"
+    with opened(source) as file:
+        for typed, one in options.each():
+            names = {}
+            try:
+                with recognise(file, one) as content:
+                    if isinstance(content, Text) and (runs := counter_runs(content, one)):
+                        names = {"column": runs[0].group.get("sample", "")}
+                        found = [_counter_part(run, file.name, one.total) for run in runs]
+                    else:
+                        names = _names(table := lay_out(content, one), one)
+                        found = list(_table_parts(table, select(table, one), one))
+            except InputError as error:
+                errors.append(error)
+                found = [Part({}, error=str(error))]
+            labels = {}
+            for flag, text in typed.items():
+                label = Alias(names[flag], text) if names.get(flag) and is_position(text) else text
+                labels[f"--{flag}" if flag in taken else flag] = label
+            parts += [_labelled(part, labels, file.sha256.result()) for part in found]
+    if len(errors) == len(parts):
+        raise errors[0]
+    return parts
+
+
+def _names(table: Layout, options: Options) -> dict[str, str]:
+    """Return the names of the sheet, column and counts, to label a sample given by position."""
+    names = {"sheet": table.sheet.name} if table.sheet else {}
+    headings = [heading.name for heading in table.headings]
+    for flag, given in (("column", options.columns), ("counts", options.counts)):
+        if given and is_position(str(given[0])):
+            name = headings[table.find(given[0], f"--{flag}")]
+            names[flag] = name if headings.count(name) == 1 else ""
+    return names
+
+
+def _labelled(part: Part, labels: Mapping[str, str], sha256: str) -> Part:
+    """Add the labels of repeated flags, and pass the group and the checksum to the reading."""
+    group, reading = {**labels, **part.group}, part.reading
+    if reading is not None:
+        reading = replace(reading, group={**reading.group, **group}, sha256=sha256)
+    return replace(part, group=group, reading=reading)
+
+
+def _counter_part(run: Run, source: str, total: float | None) -> Part:
+    try:
+        sizes, notes = histogram(run.edges, run.counts, run.sample, run.relative, total)
+    except InputError as error:
+        return Part(run.group, error=str(error))
+    reading = Reading(sizes=sizes, source=source, column="volume (fL)", notes=(run.note, *notes))
+    return Part(run.group, reading)
+
+
+def _table_parts(table: Layout, chosen: Selection, options: Options) -> Iterator[Part]:
     heading = table.headings[chosen.columns.size]
     column = table.title(chosen.columns.size) + (f" ({heading.unit})" if heading.unit else "")
-    counter = BIN_NAME.search(full := " ".join([*heading.parts, column]))  # a Multisizer's name
-    convert = (
-        options.diameters or options.areas or bool(counter and counter[1].lower() == "diameter")
-    )
+    full_name = " ".join([*heading.parts, column])
+    counter = BIN_NAME.search(full_name)  # a Multisizer's name says what it measures
+    convert = options.diameters or options.areas
+    convert |= bool(counter and counter[1].lower() == "diameter")
     notes, warnings = _account(table, chosen, options)
-    diameter, volume = (re.search(word, full, re.I) for word in ("diam|radius", r"\bvol|\bfl\b"))
-    kind = "areas" if options.areas else "diameters"
-    if options.areas and diameter:
-        raise InputError(f"{quoted(column)} is no area. Pass --diameters in place of --areas.")
-    if convert and volume and not diameter:
-        warnings.append(f"{quoted(column)} is named like a volume, yet --{kind} converted it.")
-    if diameter and not (convert or volume or "feret" in full.lower()):  # a rod's is its length
-        warnings.append(f"Volumes halve, but {quoted(column)} was used as it is. See --diameters.")
-    column = f"volume from {column}" if convert else column
+    warnings += _doubts_of_measure(column, full_name, convert, options.areas)
     for labels, rows in chosen.groups:
         group = _Group(table, chosen, options, rows, list(notes), list(warnings))
         for name in (name for name in labels if not labels[name]):
@@ -65,16 +213,42 @@ def table_parts(table: Layout, chosen: Selection, options: Options) -> Iterator[
         except InputError as error:
             yield Part(labels, error=str(error))
             continue
-        group.notes.extend([f"{kind.title()} were converted to volumes of spheres."] * convert)
-        reading = Reading(sizes=sizes, source=table.name, column=column, group=chosen.where)
-        reading = replace(reading, notes=tuple(group.notes), warnings=tuple(group.warnings))
+        if convert:
+            kind = "Areas" if options.areas else "Diameters"
+            group.notes.append(f"{kind} were converted to volumes of spheres.")
+        reading = Reading(
+            sizes=sizes,
+            source=table.name,
+            column=f"volume from {column}" if convert else column,
+            group=chosen.where,
+            notes=tuple(group.notes),
+            warnings=tuple(group.warnings),
+        )
         yield Part(labels, reading, None, constants)
+
+
+def _doubts_of_measure(column: str, full_name: str, convert: bool, areas: bool) -> list[str]:
+    """Return a warning if the column's name is at odds with --diameters or --areas."""
+    diameter = re.search("diam|radius", full_name, re.I)
+    volume = re.search(r"\bvol|\bfl\b", full_name, re.I)
+    if areas and diameter:
+        raise InputError(f"{quoted(column)} is no area. Pass --diameters in place of --areas.")
+    if convert and volume and not diameter:
+        flag = "--areas" if areas else "--diameters"
+        return [f"{quoted(column)} is named like a volume, yet {flag} converted it."]
+    if diameter and not (convert or volume or "feret" in full_name.lower()):  # a rod's length
+        return [f"Volumes halve, but {quoted(column)} was used as it is. See --diameters."]
+    return []
 
 
 def _account(table: Layout, chosen: Selection, options: Options) -> tuple[list[str], list[str]]:
     """Return the notes and warnings that all the samples of a table share."""
     found, notes = chosen.scan, [table.note]
     warnings = [*table.warnings, *chosen.columns.warnings, *chosen.warnings]
+    if table.is_hidden(size := chosen.columns.size) and is_position(str(options.column or 1)):
+        warnings.append(
+            f"The sheet hides {table.label(size)}. If it is meant, give it by its name."
+        )
     commas = [cell for cell in table.sample[chosen.columns.size] if "," in cell]
     if commas and chosen.fields[0].notation.decimal == ",":
         notes.append("Commas are decimal marks.")
@@ -83,7 +257,9 @@ def _account(table: Layout, chosen: Selection, options: Options) -> tuple[list[s
             warnings.append(f"{quoted(commas[0])} was read as {number(commas[0])}. {remedy}")
     rows = {r: np.flatnonzero(chosen.reasons == r).tolist() for r in Reason if r > Reason.UNMATCHED}
     for row in rows[Reason.OTHER_TABLE][:1]:
-        stop = f"Another table starts in {table.place(found.rows['line'][row])}, and was not read."
+        stop = (
+            f"Another table starts in {table.place([found.rows['line'][row]])}, and was not read."
+        )
         (notes if chosen.columns.side else warnings).append(stop)
     labels = listing({quoted(found.statistics[row][1]): 0 for row in rows[Reason.SUMMARY]}, 8)
     unmatched = int(np.count_nonzero(chosen.reasons == Reason.UNMATCHED))
@@ -114,7 +290,7 @@ class _Group:
         table, found = self.table, self.chosen.scan
         for wanted, strays in zip(self.chosen.fields, found.strays, strict=True):
             if rows := self._own(np.fromiter(strays, np.intp)):
-                place, text = table.place(found.rows["line"][rows[0]]), strays[rows[0]]
+                place, text = table.place([found.rows["line"][rows[0]]]), strays[rows[0]]
                 more = f" (the first of {len(rows):,} such cells)" if len(rows) > 1 else ""
                 remedy = "Write a plain number there, or NA if the value is missing."
                 if number(text) is not None:
@@ -131,6 +307,11 @@ class _Group:
                 raise InputError(f"Line {line} of {table.name} has too few cells. Fill in NA.")
             seen = f"Found {plural(len(rows), 'row')} with too few cells, first in line {line}"
             self.warnings.append(f"{seen}. The last were taken as absent; is the file cut short?")
+        if table.sheet and (n := table.hidden_rows(self._used(found.rows["line"]))):
+            self.warnings.append(
+                f"Used {plural(n, 'hidden row')}, such as a filter leaves out of view. To leave "
+                "them out, select rows with --where, or copy the visible ones to a new sheet."
+            )
 
     def constants(self) -> Iterator[tuple[str, float]]:
         for k, name in enumerate(self.options.constants, -len(self.options.constants)):
@@ -182,8 +363,11 @@ class _Group:
 
     def _field(self, k: int, *also: Reason) -> Array:
         """Return the numbers of field `k` in the rows that are used, or have a reason in `also`."""
-        numbers, reasons = self.chosen.scan.numbers[k][self.rows], self.chosen.reasons[self.rows]
-        return numbers[np.isin(reasons, (Reason.USED, *also))] if reasons.any() else numbers
+        return self._used(self.chosen.scan.numbers[k], *also)
+
+    def _used(self, values: NDArray[Any], *also: Reason) -> NDArray[Any]:
+        values, reasons = values[self.rows], self.chosen.reasons[self.rows]
+        return values[np.isin(reasons, (Reason.USED, *also))] if reasons.any() else values
 
     def _own(self, rows: Rows) -> list[int]:
         rows = rows[self.chosen.reasons[rows] < Reason.UNMATCHED]

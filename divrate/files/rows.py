@@ -256,6 +256,9 @@ class ArrayChunk:
         return [hash(row.tobytes()) for row in self.array[rows]]
 
 
+Chunk = TextChunk | ArrayChunk
+
+
 def array_chunks(matrix: Matrix) -> Iterator[ArrayChunk]:
     step = max(1, CHUNK // matrix.rows(0, 1).nbytes)
     return (ArrayChunk(matrix.rows(i, i + step), i) for i in range(0, matrix.length, step))

@@ -28,12 +28,12 @@ from divrate.files.values import (
     bare,
     clean,
     counts_up,
+    doubts_of_match,
     is_missing,
     is_word,
     listing,
     number,
     quoted,
-    same,
 )
 
 FOOT = 20  # the number of last rows among which remarks are sought
@@ -153,14 +153,17 @@ def select(table: Layout, options: Options, thorough: bool = False) -> Selection
 
     data = reasons == Reason.USED
     shared = found.labels | dict(zip(fixed, found.numbers[len(own) :], strict=True))
-    for i, first, last in table.merged:  # a merged label or constant holds for each of its rows
-        top, end = np.searchsorted(found.rows["line"], [first, last + 1])
-        if i in shared and top < end:
-            shared[i][top:end] = shared[i][top]
+    for i, cells in shared.items():
+        table.fill_merged(i, cells, found.rows["line"])
     for i, labels in found.labels.items():
         if where.get(i) != "" and _fill_down(labels, data | (reasons == Reason.HEADING)):
             warnings.append(f"Empty cells of {table.label(i)} were given the label above them.")
-    used = _matching(table, found.labels, where, data)
+    if not (used := data).any():
+        raise InputError(f"{table.name} has no rows of data left, only headings or summaries.")
+    for i, value in where.items():
+        held = found.labels[i][used].unique()
+        used = used & found.labels[i].isin(table.labels_meant(i, value, held))
+        warnings += doubts_of_match(value, held, table.name)
     reasons[data & ~used] = Reason.UNMATCHED
     reasons[used & np.all([np.isnan(x) for x in found.numbers[: len(own)]], 0)] = Reason.MISSING
     groups = list(_groups(table, {i: found.labels[i] for i in by}, used))
@@ -186,21 +189,6 @@ def _fill_down(labels: pd.Categorical, data: Mask) -> bool:
         return False
     labels[:] = labels[written][np.cumsum(written) - 1]
     return True
-
-
-def _matching(
-    table: Layout, labels: Mapping[int, pd.Categorical], where: Mapping[int, str], used: Mask
-) -> Mask:
-    if not used.any():
-        raise InputError(f"{table.name} has no rows of data left, only headings or summaries.")
-    for i, value in where.items():
-        used = used & labels[i].isin([text for text in labels[i].categories if same(value, text)])
-    if not used.any():
-        asked = " and ".join(f"{table.title(i)}={value}" for i, value in where.items())
-        held = {i: listing(map(quoted, filter(None, labels[i].unique())), 12) for i in where}
-        shown = "; ".join(f"{table.label(i)} holds {held[i]}" for i in where)
-        raise InputError(f"No row of {table.name} has {asked}. Check --where: {shown}.")
-    return used
 
 
 def _groups(
@@ -255,7 +243,7 @@ def sort_rows(table: Layout, columns: Columns, found: Scan, named: bool) -> tupl
         again = [row for row in headings if row in found.strays[0]]
         what = "The header stands again" if again else "A title seems to stand"
         n = "two" if len(starts) == 1 else len(starts) + 1
-        blocks = f"{what} in {table.place(lines[min(again or starts)])}, so there are {n} blocks"
+        blocks = f"{what} in {table.place([lines[min(again or starts)]])}, so there are {n} blocks"
         warnings.append(f"{blocks} of rows. Split the file, lest different samples be pooled.")
     if doubtful:
         warnings.append(

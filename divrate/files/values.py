@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise
 from statistics import fmean, median
+from typing import Self
 
 from divrate.common.errors import InputError
 
@@ -29,6 +30,22 @@ _TO_ASCII = {ord("−"): ord("-"), **{ord(c) + 0xFEE0: ord(c) for c in "01234567
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 Name = str | int  # a name, or a position counted from 1
+
+
+class Alias(str):
+    """The name of a column or sheet, which also keeps the position that the user `typed`."""
+
+    typed: str
+
+    def __new__(cls, name: str, typed: str = "") -> Self:
+        alias = super().__new__(cls, name)
+        alias.typed = typed
+        return alias
+
+
+def is_position(text: str) -> bool:
+    """Tell whether a name that the user typed has the form of a position: 2, "column 2" or B."""
+    return bool(re.fullmatch(r"(?i:column )?(\d{1,9}|[A-Z]{1,2})", text.strip()))
 
 
 def clean(text: str) -> str:
@@ -127,14 +144,6 @@ def number(cell: str) -> float | None:
     return Notation(",").number(cell) if value is None else value
 
 
-def same(one: str, other: str) -> bool:
-    """Tell whether two clean cells are the same text, or the same number as 1 and 1.0 are."""
-    if one.lower() in ("true", "false"):
-        return one.lower() == other.lower()
-    equal = unicodedata.normalize("NFC", one) == unicodedata.normalize("NFC", other)
-    return equal or (number(one) is not None and number(one) == number(other))
-
-
 def matching(wanted: str, labels: Iterable[str]) -> list[str]:
     """Return the distinct labels that `wanted` means.
 
@@ -148,6 +157,20 @@ def matching(wanted: str, labels: Iterable[str]) -> list[str]:
         or [label for label in distinct if key(label) == key(wanted)]
         or [label for label in distinct if value is not None and number(clean(label)) == value]
     )
+
+
+def doubts_of_match(wanted: str, labels: Iterable[str], source: str) -> list[str]:
+    """Return a warning if `matching` may have taken another sample's label, or missed a twin."""
+    distinct, value = dict.fromkeys(labels), number(wanted := clean(wanted))
+    meant = matching(wanted, distinct)
+    code = value is not None and value > 1 and value % 1 > 0  # as clone 1.1 is not clone 1.10
+    if len(meant) > 1 or (code and meant and wanted not in meant):
+        found = f"{quoted(wanted)} was taken to mean {listing(map(quoted, meant))}"
+    elif not code and (twins := matching(wanted, (s for s in distinct if s not in meant))):
+        found = f"{quoted(wanted)} was not taken to mean {listing(map(quoted, twins))}"
+    else:
+        return []
+    return [f"In {source}, {found}. Spell labels alike if, and only if, they are the same."]
 
 
 def notation(cells: Iterable[str], label: str, decimal: str | None, usual: str) -> Notation:

@@ -2,6 +2,7 @@
 
 `merged` lists cells merged downwards as (column, first row, last row), from 0. `far` is one more
 cell on each sheet, as (row, column, value); with the value None it is empty and bold.
+Hidden rows and columns count from 0 too.
 """
 
 import io
@@ -12,7 +13,7 @@ import openpyxl
 import xlwt
 
 
-def xlsx(sheets, merged=(), far=None):
+def xlsx(sheets, merged=(), far=None, hidden_rows=(), hidden_columns=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -22,13 +23,17 @@ def xlsx(sheets, merged=(), far=None):
         for column, first, last in merged:
             letter = openpyxl.utils.get_column_letter(column + 1)
             sheet.merge_cells(f"{letter}{first + 1}:{letter}{last + 1}")
+        for r in hidden_rows:
+            sheet.row_dimensions[r + 1].hidden = True
+        for c in hidden_columns:
+            sheet.column_dimensions[openpyxl.utils.get_column_letter(c + 1)].hidden = True
         if far:
             sheet.cell(far[0] + 1, far[1] + 1, far[2]).font = openpyxl.styles.Font(bold=True)
     book.save(stream := io.BytesIO())
     return stream.getvalue()
 
 
-def xls(sheets, merged=(), far=None):
+def xls(sheets, merged=(), far=None, hidden_rows=(), hidden_columns=()):
     book = xlwt.Workbook()
     for title, rows in sheets.items():
         sheet = book.add_sheet(title, cell_overwrite_ok=True)
@@ -38,13 +43,15 @@ def xls(sheets, merged=(), far=None):
             for c, value in enumerate(row):
                 if value is not None:
                     sheet.write(r, c, value)
+        for line in [*map(sheet.row, hidden_rows), *map(sheet.col, hidden_columns)]:
+            line.hidden = True
         if far:
             sheet.write(*far, xlwt.easyxf("font: bold on"))
     book.save(stream := io.BytesIO())
     return stream.getvalue()
 
 
-def ods(sheets, merged=(), far=None):
+def ods(sheets, merged=(), far=None, hidden_rows=(), hidden_columns=()):
     def cell(value, r, c):
         if any(c == column and first < r <= last for column, first, last in merged):
             return "<table:covered-table-cell/>"
@@ -56,14 +63,17 @@ def ods(sheets, merged=(), far=None):
         number = f' office:value-type="float" office:value="{value}"'
         return f"{start}{'' if value is None else number}/>"
 
-    def row(cells, times=1):
-        cells = cells or "<table:table-cell/>"
-        return f'<table:table-row table:number-rows-repeated="{times}">{cells}</table:table-row>'
+    def row(cells, times=1, hidden=False):
+        start = f'table:number-rows-repeated="{times}" table:visibility="{visibility[hidden]}"'
+        return f"<table:table-row {start}>{cells or '<table:table-cell/>'}</table:table-row>"
 
-    body = ""
+    body, visibility = "", {False: "visible", True: "collapse"}
     for title, rows in sheets.items():
         lines = ["".join(cell(x, r, c) for c, x in enumerate(xs)) for r, xs in enumerate(rows)]
-        body += f'<table:table table:name="{title}">' + "".join(map(row, lines))
+        body += f'<table:table table:name="{title}">'
+        for c in range(max(hidden_columns, default=0) + 1):
+            body += f'<table:table-column table:visibility="{visibility[c in hidden_columns]}"/>'
+        body += "".join(row(line, hidden=r in hidden_rows) for r, line in enumerate(lines))
         if far:
             gap = f'<table:table-cell table:number-columns-repeated="{far[1]}"/>'
             body += row("", far[0] - len(rows)) + row(gap + cell(far[2], *far[:2]))

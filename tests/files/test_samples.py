@@ -38,6 +38,29 @@ def test_where_matches_numbers_by_value(read):
         read(CULTURES, column="length", where={"medium": "M9"})
 
 
+def test_where_tells_apart_labels_that_are_equal_as_numbers(read):
+    text = "clone,length\n1.1,2.5\n1.10,3.5\n1.20,1.5\n"
+    assert read(text, where={"clone": "1.1"}).sizes.tolist() == [2.5]
+    assert read(text, where={"clone": "1.10"}).sizes.tolist() == [3.5]
+    assert read(text, where={"clone": "1.1"}).warnings == ()
+    assert "not taken to mean '1.0'" in read("g,x\n1,2.5\n1.0,3.5\n", where={"g": 1}).warnings[0]
+    assert "taken to mean '1.20'" in read(text, where={"clone": "1.2"}).warnings[0]
+
+
+def test_samples_chosen_by_position_bear_their_names_and_find_their_rates(save):
+    text = "glucose,glycerol,x,x,bad\n2.5,1.5,1.25,1.75,oops\n3.5,2.25,1.5,2.5,oops\n"
+    parts = read_samples(save(text), Options(columns=["1", 2, "3", "4", "5"]))
+    assert [part.group["column"] for part in parts] == ["glucose", "glycerol", "3", "4", "bad"]
+    lookup = read_lookup(save("column,rate\nglucose,0.75\n2,0.5\n"))
+    assert [lookup.value("rate", part.reading.group, "a") for part in parts[:2]] == [0.75, 0.5]
+
+
+def test_a_rate_found_by_a_number_that_may_be_a_code_raises_a_warning(save):
+    lookup = read_lookup(save("clone,rate\n1.1,0.75\n2.0,0.5\n"))
+    assert lookup.doubts({"clone": "2"}, "a", []) == lookup.doubts({"clone": "1.1"}, "a", []) == []
+    assert "taken to mean '1.1'" in lookup.doubts({"clone": "1.10"}, "a", [])[0]
+
+
 def test_too_many_groups_are_refused(save, monkeypatch):
     monkeypatch.setattr("divrate.files.selection.MAX_GROUPS", 3)
     with pytest.raises(InputError, match="limit of 3 groups"):

@@ -175,6 +175,7 @@ FOREIGN = [
         ("image", written(lambda file, kind=kind: imsave(file, PICTURE, format=kind)))
         for kind in ("png", "tiff", "jpeg", "bmp", "gif")
     ],
+    ("Prism", '<?xml version="1.0"?>\n<GraphPadPrismFile PrismXMLVersion="5.00">\n'),
     ("MoMA", "lanes = 1\n" + "id=0; pid=-1\n\tframe=0; height=2.5; pos=[1,2]\n" * 9),
     ("report of names and values", REPORT),
     ("report of names and values", REPORT.replace(" : ", "=")),

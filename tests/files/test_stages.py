@@ -10,7 +10,7 @@ STAGES = [
     ["workbook", "formats"],
     ["rows", "header", "layout"],
     ["columns", "summaries", "independence", "selection"],
-    ["bins", "reading", "coulter", "table", "__init__"],
+    ["bins", "coulter", "reading", "table", "__init__"],
 ]
 
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from divrate.common.errors import InputError
-from divrate.files import Options, formats, read_samples
+from divrate.files import Options, read_samples, workbook
 from tests.files.books import ods, xls, xlsx
 
 every_format = pytest.mark.parametrize("book", [xlsx, xls, ods])
@@ -33,7 +33,8 @@ def test_several_sheets_need_a_choice(read, samples, book):
     content = book({"wt": [["x"], [2.5]], "mutant": late})
     assert read(content, sheet="WT").sizes.tolist() == [2.5]
     both = samples(content, sheets=["wt", 2])
-    assert {name: r.sizes.tolist() for name, r in both.items()} == {"wt": [2.5], "2": [3.5, 1.25]}
+    assert [*both] == ["wt", "mutant"]
+    assert [r.sizes.tolist() for r in both.values()] == [[2.5], [3.5, 1.25]]
     for sheet in (None, "other"):
         with pytest.raises(InputError, match="--sheet one of: 'wt', 'mutant'"):
             read(content, sheet=sheet)
@@ -42,7 +43,7 @@ def test_several_sheets_need_a_choice(read, samples, book):
 @every_format
 def test_a_truncated_workbook_is_refused(read, book, lengths):
     content = book({"a": [[x] for x in lengths]})
-    with pytest.raises(InputError, match="cannot be opened as a workbook"):
+    with pytest.raises(InputError, match=r"cannot be opened as a workbook\. It may be damaged"):
         read(content[: len(content) // 2])
 
 
@@ -83,6 +84,29 @@ def test_merging_reaches_its_own_rows_only_and_repeats_no_size(save, book):
     ]
 
 
+@every_format
+def test_hidden_rows_are_used_with_a_warning(read, book, lengths):
+    rows = [
+        ["in focus", "length"],
+        *(["no" if i % 4 == 1 else "yes", x] for i, x in enumerate(lengths)),
+    ]
+    content = book({"notes": [["none"]], "cells": rows}, hidden_rows=range(2, 301, 4))
+    reading = read(content)
+    assert (len(reading), len(reading.warnings)) == (300, 1)
+    assert "75 hidden rows" in reading.warnings[0]
+    assert "hold no numbers: 'notes'" in reading.notes[0]
+    assert read(content, where={"in focus": "yes"}).warnings == ()
+
+
+@every_format
+def test_a_hidden_column_is_not_taken_unawares(read, book):
+    content = book({"a": [["raw", "length"], [41.5, 2.5], [52.5, 3.25]]}, hidden_columns=[0])
+    with pytest.raises(InputError, match=r"'raw' \(hidden\), 'length'\."):
+        read(content)
+    assert "hides column 'raw'" in read(content, column=1).warnings[0]
+    assert read(content, column="raw").warnings == read(content, column=2).warnings == ()
+
+
 def test_a_report_of_several_blocks(read):
     rows = [["Counter"], [], ["Total cells", None, None, 57], [], ["Size", None, None, "Shape"]]
     rows += [["Diameter", "Count", None, "Roundness", "Count"], ["(microns)"]]
@@ -118,8 +142,8 @@ def test_a_note_that_would_fill_the_memory_is_refused(read, book, sheets, corner
 
 
 def test_memory_is_watched_where_the_system_sets_no_cap(monkeypatch):
-    monkeypatch.setattr(formats, "MAX_MEMORY", 50_000_000)
+    monkeypatch.setattr(workbook, "MAX_MEMORY", 50_000_000)
     greedy = [sys.executable, "-c", "import time; held = b'x' * 10**8; time.sleep(60)"]
-    with psutil.Popen(greedy, stderr=subprocess.PIPE) as process:
-        assert formats._watch(process) == "MemoryError"
+    with psutil.Popen(greedy, stderr=subprocess.PIPE) as process, pytest.raises(MemoryError):
+        workbook._watch(process)
     assert process.returncode
