@@ -9,9 +9,9 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,14 @@ ONE_COLUMN = "\x1f"  # a delimiter that no table holds, and that so leaves each 
 # One in ten decimals starts with a zero, as in 2,05, and no whole number does. The chance that
 # this many decimals show no such zero is 0.9^100, or 3 in 100,000.
 _ENOUGH_DECIMALS = 100
+CHUNK = 2**22  # characters or bytes
+# A row's line, and whether it follows an empty one, lacks cells, or has numbers and too many cells.
+ROW = np.dtype([("line", "u4"), ("after_gap", "?"), ("short", "?"), ("long", "?")])
+_SPELLINGS = sorted({form(word) for word in MISSING for form in (str, str.upper)} | {"NaN", "None"})
+_LOWER, _DIGITS = bytes(range(256)).lower(), b"0123456789."
+
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -38,22 +46,27 @@ class Row:
     end: int
 
     def cell(self, i: int) -> str:
+        """Return a cell, which is empty beyond the row's end."""
         return self.cells[i] if i < len(self.cells) else ""
 
     @cached_property
     def numeric(self) -> frozenset[int]:
+        """The positions of the cells that are numbers."""
         return frozenset(i for i, cell in enumerate(self.cells) if number(cell) is not None)
 
     @cached_property
     def worded(self) -> frozenset[int]:
+        """The positions of the cells that could be names."""
         return frozenset(i for i, cell in enumerate(self.cells) if values.is_word(cell))
 
     @property
     def filled(self) -> int:
+        """The number of cells that are not empty."""
         return sum(map(bool, self.cells))
 
     @property
     def is_units(self) -> bool:
+        """Whether the row holds nothing but units, such as µm."""
         return bool(self.worded) and all(values.is_unit(c) or is_missing(c) for c in self.cells)
 
 
@@ -87,15 +100,18 @@ def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[s
         return ONE_COLUMN, []
     lone = [line for line in lines if number(clean(line).strip('"')) is not None]
     others = [line for line in lines if number(clean(line).strip('"')) is None]
-    rows, headed, digits = {}, {}, {}
-    for mark in "\t;,| ":
-        rows[mark], headed[mark], digits[mark] = _score(others, mark)
-    most = max(rows.values())
+    scores = {mark: _score(others, mark) for mark in "\t;,| "}
+    most = max(score.rows for score in scores.values())
     if len(lone) < most:  # wt;2,5 / wt;3,1: both marks split it, but labels seldom hold ; or tabs
-        close = [mark for mark in rows if rows[mark] >= 0.6 * most]
-        return max(close, key=lambda m: (headed[m], m in "\t;", digits[m])), []
+        close = [mark for mark in scores if scores[mark].rows >= 0.6 * most]
+        return max(close, key=lambda m: (scores[m].headed, m in "\t;", scores[m].digits)), []
     for mark in "\t;":
-        if headed[mark] and mark in lines[0]:  # a;b / 2.5;1.5 / 3.5 / 4.2: b is shorter
+        if scores[mark].headed and mark in lines[0]:  # a;b / 2.5;1.5 / 3.5 / 4.2: b is shorter
+            return mark, []
+    for mark in "\t;,":  # 2.5;blurred / 3.5 / 4.2: a few sizes have a note beside them
+        noted = [line.split(mark)[:2] for line in others if mark in line]
+        sizes = [first for first, second in noted if values.is_word(clean(second).strip('"'))]
+        if any(number(size) is not None for size in sizes) and mark not in "".join(lone):
             return mark, []
     if not lone:
         return ONE_COLUMN, []
@@ -108,19 +124,28 @@ def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[s
     return _comma_or_column(lone, header, bool(most), name, options)
 
 
-def _score(lines: Sequence[str], mark: str) -> tuple[int, bool, int]:
-    """Count the rows that `mark` splits, see if a header agrees, and measure the numbers freed."""
+class _Score(NamedTuple):
+    rows: int = 0  # that the mark splits, freeing a number
+    headed: bool = False  # whether a line above them has as many cells
+    digits: int = 0  # in the numbers that it frees
+
+
+def _score(lines: Sequence[str], mark: str) -> _Score:
+    """Measure how well `mark` splits lines into a table of numbers."""
+    ranges = sum(bool(re.search(r"\d ([-–—−~]|to|bis|à|a) \d[\d.]*,", line)) for line in lines)
+    if mark == " " and 2 * ranges > len(lines):  # 1.5 - 2.0,7
+        return _Score()
     try:
         rows = list(split(lines, mark)) if mark == " " or mark in "".join(lines) else []
     except InputError:
-        rows = []
+        return _Score()
     if not (widths := Counter(len(r.cells) for r in rows if r.numeric and len(r.cells) > 1)):
-        return 0, False, 0
+        return _Score()
     width = widths.most_common(1)[0][0]
     start = next(i for i, row in enumerate(rows) if row.numeric and len(row.cells) == width)
     headed = any(len(row.cells) == width for row in rows[max(start - 2, 0) : start])
     digits = sum(len(row.cells[i].rstrip(",")) for row in rows for i in row.numeric)  # 1, 2.5
-    return widths.total(), headed, digits
+    return _Score(widths.total(), headed, digits)
 
 
 def _comma_or_column(
@@ -160,22 +185,14 @@ def _comma_or_column(
     return ONE_COLUMN, [f"Commas were read as decimal marks. {doubt}"]
 
 
-CHUNK = 2**22  # characters or bytes
-# A row's line, and whether it follows an empty one, lacks cells, or has numbers and too many cells.
-ROW = np.dtype([("line", "u4"), ("apart", "?"), ("short", "?"), ("long", "?")])
-_SPELLINGS = sorted({form(word) for word in MISSING for form in (str, str.upper)} | {"NaN", "None"})
-
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
-
-
 @dataclass(frozen=True)
 class TextChunk:
     """Rows that are not empty. Each is one line of `data`, with `width` cells at least."""
 
     data: bytes
-    marks: Rows  # where each cell ends, by row; only the line's end unless the chunk is plain
-    rows: NDArray[Any]
+    ends: Rows  # where each line ends
+    letters: bytes  # the data without their digits, in which words are sought quickly
+    rows: NDArray[Any]  # of type ROW
     skipped: int  # empty lines and comments
     delimiter: str
     width: int
@@ -183,55 +200,55 @@ class TextChunk:
     def read(self, columns: Collection[int], texts: Collection[int], decimal: str) -> pd.DataFrame:
         """Parse `texts` as text, and the other `columns` as numbers if they hold nothing else."""
         texts = {*texts, *columns} if decimal == self.delimiter else texts
-        wanted = sorted({*columns, *texts})
-        alone = self._cut_out(wanted[0]) if len(wanted) == 1 < self.marks.shape[1] else None
-        return pd.read_csv(
-            io.BytesIO(alone or self.data),
-            sep=ONE_COLUMN if alone else self.delimiter,
-            names=wanted if alone else range(self.width),
-            usecols=None if alone else wanted,
-            index_col=False,
-            dtype=dict.fromkeys(texts, object),
-            na_values={i: _SPELLINGS for i in columns if i not in texts},  # type: ignore[misc]
-            keep_default_na=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            decimal=decimal,
-            low_memory=False,
-        )
+        return self._parse(self.data, columns, texts, decimal)
 
-    def _cut_out(self, i: int) -> bytes | None:
-        """Align one column to the right, on its own. Most of pandas' time goes on the others."""
-        ends = self.marks[:, i]
-        lengths = ends - 1 - (self.marks[:, i - 1] if i else np.append(-1, self.marks[:-1, -1]))
-        if (most := lengths.max()) > 40:
-            return None
-        padded = np.frombuffer(bytes(most) + self.data, np.uint8)
-        cells = np.lib.stride_tricks.sliding_window_view(padded, most + 1)[ends]
-        np.putmask(cells, np.tri(most + 1, k=-1, dtype=bool).take(most - lengths, 0), ord(" "))
-        cells[:, -1] = ord("\n")
-        return cells.tobytes()
-
-    def _lines(self, rows: Rows) -> list[bytes]:
-        starts, ends = np.where(rows, self.marks[rows - 1, -1] + 1, 0), self.marks[rows, -1]
-        return [self.data[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+    def text(self, rows: Rows, columns: Collection[int]) -> pd.DataFrame:
+        """Return the text of some rows and columns."""
+        return self._parse(b"".join(self._lines(rows)), columns, columns, ".")
 
     def cells(self, rows: Rows) -> list[list[str]]:
+        """Return the clean cells of a few rows, with any beyond the table's width."""
         return [row.cells for row in split(map(bytes.decode, self._lines(rows)), self.delimiter)]
 
     def hashes(self, rows: Rows) -> list[int]:
         """Hash the text of some rows, in which "a", 2.50 counts as a,2.5."""
         point = rb"\." if self.delimiter == "," else rb"[.,]"
-        data = b"\n".join(self._lines(rows)).translate(None, b'"' + b" " * (self.delimiter != " "))
+        data = b"".join(self._lines(rows)).translate(None, b'"' if self.delimiter == " " else b'" ')
         data = re.sub(point + rb"\d*0(?!\d)", lambda m: m[0].rstrip(b"0").rstrip(b".,"), data)
         return [*map(hash, data.split(b"\n"))][: rows.size]
 
     def may_mention(self, stems: Collection[bytes]) -> bool:
         """Search for lower-case `stems` in any case. Absent letters are the quickest answer."""
-        codes = np.frombuffer(self.data, np.uint8)
-        data = (codes | 32).tobytes() if codes.max() >= ord("A") else b""
-        letters = {letter for letter in set(b"".join(stems)) if letter in data}
-        return any(letters.issuperset(stem) and stem in data for stem in stems)
+        present = {letter for letter in set(b"".join(stems)) if letter in self.letters}
+        return any(present.issuperset(stem) and stem in self.letters for stem in stems)
+
+    def _lines(self, rows: Rows) -> list[bytes]:
+        starts, ends = np.where(rows, self.ends[rows - 1] + 1, 0), self.ends[rows] + 1
+        return [self.data[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+    def _parse(
+        self, data: bytes, columns: Collection[int], texts: Collection[int], decimal: str
+    ) -> pd.DataFrame:
+        try:
+            return pd.read_csv(
+                io.BytesIO(data),
+                sep=self.delimiter,
+                names=range(self.width),
+                usecols=sorted({*columns, *texts}),
+                index_col=False,
+                dtype=dict.fromkeys(texts, object),
+                na_values={i: _SPELLINGS for i in columns if i not in texts},  # type: ignore[misc]
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=b" " in self.letters,  # which takes half as long again
+                decimal=decimal,
+                low_memory=False,
+            )
+        except pd.errors.ParserError as error:
+            raise InputError(
+                f"The rows from line {self.rows['line'][0]} on cannot be split into cells. Look "
+                "for a quotation mark that is not closed, or pass the right --delimiter."
+            ) from error
 
 
 class ArrayChunk:
@@ -245,6 +262,9 @@ class ArrayChunk:
         kinds = {i: float if self.columns[i].dtype.kind in "iuf" else str for i in columns}
         kinds |= dict.fromkeys(texts, str)
         return pd.DataFrame({i: self.columns[i].astype(kinds[i]) for i in sorted(kinds)})
+
+    def text(self, rows: Rows, columns: Collection[int]) -> pd.DataFrame:
+        return pd.DataFrame({i: self.columns[i][rows].astype(str) for i in columns})
 
     def cells(self, rows: Rows) -> list[list[str]]:
         return [[str(column[row]) for column in self.columns] for row in rows]
@@ -260,12 +280,13 @@ Chunk = TextChunk | ArrayChunk
 
 
 def array_chunks(matrix: Matrix) -> Iterator[ArrayChunk]:
+    """Yield the rows of an array, a few megabytes at a time."""
     step = max(1, CHUNK // matrix.rows(0, 1).nbytes)
     return (ArrayChunk(matrix.rows(i, i + step), i) for i in range(0, matrix.length, step))
 
 
 def text_chunks(text: Text, line: int, delimiter: str, width: int) -> Iterator[TextChunk]:
-    """Yield the rows from `line` on. A chunk in which all are plain needs no look at each."""
+    """Yield the rows from `line` on. A chunk in which all are regular needs no look at each."""
     with text.open() as stream:
         lines = text.lines(stream)
         list(islice(lines, line - 1))
@@ -273,36 +294,43 @@ def text_chunks(text: Text, line: int, delimiter: str, width: int) -> Iterator[T
             piece = piece.lstrip("\ufeff") + ("" if piece[-1] == "\n" else next(lines, "") + "\n")
             if "\0" in piece:
                 raise InputError(f"{text.file.name} is damaged, with zero bytes. Save it again.")
-            if (marks := _plain_marks(data := piece.encode(), delimiter, width)) is not None:
-                rows, skipped, line = _plain_rows(line, len(marks)), 0, line + len(marks)
+            ends, letters = _line_ends(data := piece.encode()), data.translate(_LOWER, _DIGITS)
+            if _is_regular(data, ends, letters, delimiter, width):
+                rows, skipped, line = _plain_rows(line, ends.size), 0, line + ends.size
             else:
-                more, stop = chain(piece.split("\n")[:-1], lines), line + piece.count("\n")
+                more, stop = chain(piece.split("\n")[:-1], lines), line + ends.size
                 data, rows, skipped, line = _mended(more, line, stop, delimiter, width)
-                marks = np.argwhere(np.frombuffer(data, np.uint8) == ord("\n"))
-            yield TextChunk(data, marks, rows, skipped, delimiter, width)
+                ends, letters = _line_ends(data), data.lower()
+            yield TextChunk(data, ends, letters, rows, skipped, delimiter, width)
 
 
-def _plain_marks(data: bytes, delimiter: str, width: int) -> Rows | None:
-    """Find the cells' ends, if each line has `width` cells and is neither empty nor a comment."""
-    codes, row = np.frombuffer(data, np.uint8), (delimiter * (width - 1) + "\n").encode()
-    sought = {mark for mark in row + b'"' + b"\t" * (delimiter == " ") if mark in data}
-    marks = np.flatnonzero(reduce(np.logical_or, (codes == mark for mark in sought)))
-    bones = codes[marks].tobytes().replace(b'""', b"")  # quotes with no delimiter between them
-    if bones != row * (len(bones) // width) or (delimiter == " " and re.search(b" [ \n]", data)):
-        return None
-    ends = (marks[codes[marks] != ord('"')] if b'"' in data else marks).reshape(-1, width)
-    starts, room = np.append(0, ends[:-1, -1] + 1), 3 if b'"' in data or b" " in data else 1
-    firsts, filled = codes[starts].tobytes(), (ends[:, -1] - starts).min() >= width * room  # "",""
-    return ends if filled and not any(mark in firsts for mark in b"#%/` ") else None
+def _line_ends(data: bytes) -> Rows:
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+
+
+def _is_regular(data: bytes, ends: Rows, letters: bytes, delimiter: str, width: int) -> bool:
+    """Tell whether each line has `width` cells, and is neither empty nor a comment."""
+    row = (delimiter * (width - 1) + "\n").encode()
+    others = bytes(set(range(256)) - {*row, ord('"')})
+    marks = letters.translate(None, others).replace(b'""', b"")  # quotes around no delimiter
+    if marks != row * ends.size or (delimiter == " " and re.search(b" [ \n]|\t", data)):
+        return False
+    starts, room = np.append(0, ends[:-1] + 1), 3 if b'"' in letters or b" " in letters else 1
+    firsts = np.frombuffer(data, np.uint8)[starts].tobytes()
+    filled = (ends - starts).min() >= width * room  # longer than ,, or "","",""
+    return bool(filled) and not any(mark in firsts for mark in b"#%/` ")
 
 
 def _mended(
     lines: Iterator[str], at: int, stop: int, delimiter: str, width: int
 ) -> tuple[bytes, NDArray[Any], int, int]:
-    """Go from line `at` until a row ends at `stop` or later. Also return the line that is next."""
+    """Make rows regular one by one, from line `at` until one ends at `stop` or later.
+
+    Return their text, their records, the number of lines skipped, and the line that is next.
+    """
     cell = rf'(?:"[^"]*"|[^"{(mark := re.escape(delimiter))}]*)'
     plain = re.compile(rf"(?! *([#%`]|//))(?=.*?\w){cell}(?:{mark}{cell}){{{width - 1}}}")
-    kept, rows, skipped, apart = [], [], 0, False
+    kept, rows, skipped, after_gap = [], [], 0, False
     for line in lines:
         line = " ".join(line.split()) if delimiter == " " else line
         end, short, long = at, False, False
@@ -310,19 +338,20 @@ def _mended(
             line = "" if is_comment(line, delimiter) else line
             row = next(split(chain([line], lines), delimiter, at))
             if not row.filled:
-                at, skipped, apart = row.end + 1, skipped + 1, True
+                at, skipped, after_gap = row.end + 1, skipped + 1, True
                 continue
             swallowed = sum(cell.count(delimiter) for cell in row.cells if "\n" in cell)
             if row.end > at and swallowed >= (row.end - at) * (width - 1):
                 raise InputError(f"Line {at} opens a quotation mark that takes in rows. Close it.")
             end, short = row.end, len(row.cells) < width
-            long = any(row.cells[width:]) and bool(row.numeric)
+            noted = width == 1 and row.numeric == {0} and 1 in row.worded  # 2.5,blurred
+            long = any(row.cells[width:]) and bool(row.numeric) and not noted
             if end > at or len(row.cells) != width or line.count('"') % 2:
                 cells = row.cells if long else (row.cells + [""] * width)[:width]
                 line = delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
         kept.append(line.replace("\n", " ") + "\n")
-        rows.append((at, apart, short, long))
-        at, apart = end + 1, False
+        rows.append((at, after_gap, short, long))
+        at, after_gap = end + 1, False
         if at >= stop:
             break
     return "".join(kept).encode(), np.array(rows, ROW), skipped, at

@@ -81,7 +81,10 @@ def scan(table: Layout, fields: Sequence[Field], by: Collection[int], share: flo
             found.strays[k] |= _texts(blank, lambda text: not is_missing(text))
         for i in reversed(wanted):
             found.statistics |= {r: (i, s) for r, s in _texts(frame[i], LABEL.fullmatch).items()}
-        gaps, unsized = chunk.rows["apart"] | np.roll(chunk.rows["apart"], 1), np.isnan(values[0])
+        gaps, unsized = (
+            chunk.rows["after_gap"] | np.roll(chunk.rows["after_gap"], 1),
+            np.isnan(values[0]),
+        )
         masks = unsized, unsized & gaps, chunk.rows["long"]
         odd = np.concatenate([ends, *(np.flatnonzero(mask)[:500] for mask in masks)])
         found.cells.update(zip((start + odd).tolist(), chunk.cells(odd), strict=True))
@@ -94,8 +97,8 @@ def scan(table: Layout, fields: Sequence[Field], by: Collection[int], share: flo
     if not rows:
         raise InputError(f"{table.name} has no rows of data. Check --header, or export it again.")
     found.rows, found.numbers = np.frombuffer(rows, ROW), [np.frombuffer(x) for x in numbers]
-    if 2 * np.count_nonzero(found.rows["apart"]) > max(10, found.rows.size):
-        found.rows["apart"][: -1 if np.isnan(values[0][-1]) else None] = False  # double spacing
+    if 2 * np.count_nonzero(found.rows["after_gap"]) > max(10, found.rows.size):
+        found.rows["after_gap"][: -1 if np.isnan(values[0][-1]) else None] = False  # double spacing
     found.labels = {i: pd.api.types.union_categoricals([part[i] for part in labels]) for i in by}
     return found
 
@@ -232,7 +235,7 @@ def sort_rows(table: Layout, columns: Columns, found: Scan, named: bool) -> tupl
     # Statistics may stand in a table of their own, right of the sizes or beyond an empty column.
     left = max((i for i in range(size) if not any(table.sample[i])), default=0)
     own = {i: table.is_numeric(i) for i in {i for i, _ in labels.values()} if left <= i <= size}
-    summaries, doubtful = summary_rows(labels, own, sizes[:remarks], found.rows["apart"])
+    summaries, doubtful = summary_rows(labels, own, sizes[:remarks], found.rows["after_gap"])
     reasons = np.zeros(sizes.size, np.uint8)
     reasons[min(remarks, _start_of_unnumbered(table, size, found)) :] = Reason.REMARK
     reasons[sorted(summaries)] = Reason.SUMMARY
@@ -250,14 +253,16 @@ def sort_rows(table: Layout, columns: Columns, found: Scan, named: bool) -> tupl
             f"Kept {plural(len(doubtful), 'row')} with a label such as {quoted(doubtful[0])}, but "
             "not the value of that statistic. Delete any that is a summary."
         )
-    if not (columns.side or starts) and (found.rows["apart"].any() or np.isnan(sizes[-1])):
+    if not (columns.side or starts) and (found.rows["after_gap"].any() or np.isnan(sizes[-1])):
         warnings += _doubts_of_gaps(np.where(reasons, np.nan, sizes), found)
     return reasons, warnings
 
 
 def _doubts_of_gaps(sizes: Array, found: Scan) -> Doubts:
     """Warn of a few values below the only gap, and of blocks whose means are four errors apart."""
-    empty = np.flatnonzero(found.rows["apart"][1:]) + 1  # or else, a gap in a column that is short
+    empty = (
+        np.flatnonzero(found.rows["after_gap"][1:]) + 1
+    )  # or else, a gap in a column that is short
     gaps = empty if empty.size else np.flatnonzero(np.isnan(sizes[:-1]) > np.isnan(sizes[1:])) + 1
     parts = [x[np.isfinite(x)] for x in np.split(sizes, gaps if gaps.size < 20 else [])]
     if len(parts) == 2 and parts[0].size > 10 and 0 < parts[1].size <= 4:  # 2.5 / / 2.8 / 0.6
@@ -272,7 +277,7 @@ def _doubts_of_gaps(sizes: Array, found: Scan) -> Doubts:
 
 def _end_of_table(table: Layout, size: int, found: Scan) -> int:
     """Find other names above the numbers: Diameter,Count / ... / / Per image / Image,Count."""
-    heading, sizes, apart = table.headings[size], found.numbers[0], found.rows["apart"]
+    heading, sizes, apart = table.headings[size], found.numbers[0], found.rows["after_gap"]
     for row in sorted(found.strays[0].keys() & found.cells.keys()):
         top, header = row - (not apart[row]), Row(found.cells[row], 0, 0)
         names = [i for i in header.worded if i >= len(table.headings) or table.is_numeric(i)]
@@ -293,7 +298,7 @@ def _headings(table: Layout, size: int, found: Scan, end: int) -> tuple[set[int]
     again, titles = {row for row, text in strays.items() if text in repeats and row < end}, set()
     unlabelled = 2 * sum(map(is_word, table.sample[0])) < len(table.sample[0])
     for row, cells in found.cells.items():
-        marked = found.rows["apart"][row] or (size and cells[0] and unlabelled)
+        marked = found.rows["after_gap"][row] or (size and cells[0] and unlabelled)
         if marked and row < end and row not in found.statistics:
             filled = [(i, cell) for i, cell in enumerate(cells[: len(table.sample)]) if cell]
             if all(is_word(s) and (i == size or table.sample[i].count(s) < 2) for i, s in filled):
@@ -306,7 +311,7 @@ def _headings(table: Layout, size: int, found: Scan, end: int) -> tuple[set[int]
 def _start_of_remarks(found: Scan, end: int) -> int:
     """Find the last rows with no size that are short or set apart, as "Exported on Monday" is."""
     least = max(1, end - FOOT)
-    gap = least + np.flatnonzero(found.rows["apart"][least:end]).min(initial=end)
+    gap = least + np.flatnonzero(found.rows["after_gap"][least:end]).min(initial=end)
     while end > least and np.isnan(found.numbers[0][end - 1]) and end - 1 not in found.statistics:
         if not found.rows["short"][end - 1] and end <= gap:
             break

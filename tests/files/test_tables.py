@@ -57,6 +57,8 @@ PLAIN = {
     "closing remark": "length,strain\n2.5,a\n3.125,b\n1.75,c\nExported on Monday\n",
     "line break in a note": 'note,length\n"two\nlines",2.5\nx,3.125\ny,1.75\n',
     "inch mark": 'note,length\n5" dish,2.5\nx,3.125\ny,1.75\n',
+    "note beside the first cell": "2.5\tstart of field 1\n3.125\n1.75\n",
+    "note beside another": "length\n2.5\n3.125,blurred\n1.75\n",
     "code fence": "```csv\nlength\n2.5\n3.125\n1.75\n```\n",
     "full-width digits": "length\n２．５\n3.125\n1.75\n",
 }
