@@ -11,7 +11,7 @@ import numpy as np
 from divrate.common.errors import InputError
 from divrate.files.layout import Layout
 from divrate.files.options import Options
-from divrate.files.values import Notation, counts_up, has_unit, is_missing, key, quoted
+from divrate.files.values import Notation, counts_up, has_unit, is_missing, is_ordered, key, quoted
 
 _INTERVAL = re.compile(r"[(\[]? ?(\d[\d.]*|\d+,\d+) ?(?:[-–,;]|to) ?(\d[\d.,]*) ?[)\]]?")
 
@@ -119,7 +119,7 @@ def _bins(
         return None
     if chosen is not None and chosen in counts:  # --column wt, where wt holds counts
         counts, chosen = [chosen], None
-    ordered = [i for i in axes if options.counts or _is_ordered(table.numbers(i))]
+    ordered = [i for i in axes if options.counts or is_ordered(table.numbers(i))]
     sides = {side: i for i in reversed(ordered) if (side := _side(table, i))}
     for i, j in pairwise(ordered):  # 1,2 / 2,3 / 3,4 are edges, whatever their names
         if table.numbers(i)[1:] == table.numbers(j)[:-1] != []:
@@ -143,7 +143,7 @@ def _bins(
 def _one_point_each(table: Layout, options: Options, axis: int) -> Columns | None:
     """Accept 1.5, 2.5, 3.5, 4.5 beside counts as bins, but not the lengths 2.1, 3.4, 1.9, 2.7."""
     side, points = options.bins or _side(table, axis), table.numbers(axis)
-    if not (options.counts or _is_grid(points, 6) or (side and _is_ordered(points))):
+    if not (options.counts or _is_grid(points, 6) or (side and is_ordered(points))):
         return None
     if side is None:
         raise InputError(
@@ -164,7 +164,7 @@ def _doubts(table: Layout, size: int, measured: Sequence[int], guessed: bool) ->
     if (
         (_is_count(table, size) and (guessed or binned))  # class,count
         or (_is_whole(values) and any(_is_grid(table.numbers(i), 10) for i in axes))  # centre,wt
-        or (counted and _is_ordered(values) and len(values) > 4)  # size,n, with sizes in order
+        or (counted and is_ordered(values) and len(values) > 4)  # size,n, with sizes in order
         or (_is_grid(values, 10) and (counted or whole or binned or (others and len(values) > 9)))
         or (binned and guessed)  # bin,wt
     ):
@@ -202,12 +202,6 @@ def _is_whole(values: Sequence[float]) -> bool:
     return all(value.is_integer() and value >= 0 for value in values)
 
 
-def _is_ordered(values: Sequence[float]) -> bool:
-    """Tell whether four steps in five go one way, which leaves room to restart for each group."""
-    steps = np.diff([value for value in values if np.isfinite(value)])
-    return max(np.sum(steps > 0), np.sum(steps < 0)).item() >= max(1, 0.8 * steps.size)
-
-
 def _is_grid(values: Sequence[float], least: int) -> bool:
     """Recognise 1, 2, 3, 4 and 1, 2, 4, 8. Out of order, it takes `least` values, all distinct."""
     grid = np.unique([value for value in values if 0 < value < np.inf])
@@ -215,4 +209,4 @@ def _is_grid(values: Sequence[float], least: int) -> bool:
         np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) >= 0.7
         for steps in (np.diff(grid), np.diff(grid) / grid[1:])
     )
-    return regular and (_is_ordered(values) or len(set(values)) == len(values) >= least)
+    return regular and (is_ordered(values) or len(set(values)) == len(values) >= least)

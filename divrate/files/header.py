@@ -1,17 +1,20 @@
 """Find the header among the opening rows of a table. In the examples, a slash ends a line."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise, takewhile
+from statistics import median
 
 from divrate.common.errors import InputError
 from divrate.files.options import Options
 from divrate.files.rows import ONE_COLUMN, Row, split
-from divrate.files.values import bare, is_unit, key, number, quoted, words
+from divrate.files.values import bare, is_ordered, is_unit, key, number, quoted, words
 
 _SIZE = r"(cell )?(size|length|volume|area|diameter|mass)( \w{1,3})?"
+_UNLIKELY = 0.002  # a row of numbers with less chance than this of being data is taken for names
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,21 @@ def headings(header: Sequence[Row], options: Options) -> Iterator[Heading]:
         for i in range(1, width):
             upper[i] = upper[i] or (upper[i - 1] if lower[i - 1] and lower[i] else "")
     parts = [tuple(dict.fromkeys(filter(None, cells))) for cells in zip(*rows, strict=True)]
-    own = [" ".join(p[-2:] if p and is_unit(p[-1]) else p[-1:]) for p in parts]  # Diameter / (um)
+    own = [_own_name(cells) for cells in parts]
     times, uses = Counter(map(key, own)), Counter(key(part) for p in parts for part in p)
     asked = {key(name) for name in (*options.columns, *options.group_by, *options.where)}
     for name, unit, cells in zip(own, units, parts, strict=True):
-        named = [c for c in cells if key(c) in asked - {bare(name)} and uses[key(c)] == 1]
-        shown = named[0] if named else " ".join(cells) if times[key(name)] > 1 else name
+        shown = " ".join(cells) if times[key(name)] > 1 else name
+        for part in (part for part in reversed(cells) if number(part) is None):
+            if key(part) in asked - {bare(name)} and uses[key(part)] == 1:
+                shown = part
         yield Heading(shown, words(name), unit.strip("()[]"), cells)
+
+
+def _own_name(parts: Sequence[str]) -> str:
+    """Return the last part of a name, with the one before if it is a unit or a number."""
+    dependent = parts and (is_unit(parts[-1]) or number(parts[-1]) is not None)
+    return " ".join(parts[-2:] if dependent else parts[-1:])
 
 
 class Opening:
@@ -54,6 +65,7 @@ class Opening:
         self, rows: list[Row], lines: Sequence[str], delimiter: str, name: str, options: Options
     ) -> None:
         self.lines, self.delimiter, self.name, self.options = lines, delimiter, name, options
+        self.warnings: list[str] = []
         # Of several tables, take the first whose header has the name given to --column.
         named = (b for b in _blocks(rows) if any(self._named(r) for r in b if not r.numeric))
         self.rows = rows = _without_settings(block if len(block := next(named, [])) > 9 else rows)
@@ -79,11 +91,69 @@ class Opening:
             if self.options.header is False or not (lone := self._header_at(start)):
                 return [], start.line
             names = [lone]
-        below = (row for row in self.rows if row.line > names[-1].end)
-        for row in takewhile(lambda row: row.is_units, below):
+        below = [row for row in self.rows if row.line > names[-1].end]
+        spans = self._spans(names[-1])
+        if numbered := list(takewhile(lambda row: self._numbers_columns(row, spans), below[:3])):
+            names += numbered
+            if not spans:
+                taken = f"Line {numbered[0].line}, {quoted(', '.join(numbered[0].cells))}, is"
+                self.warnings.append(
+                    f"{taken} unlike the data, and was taken for part of the header."
+                )
+        elif spans := [span for span in spans if self._are_replicates(names[-1], span)]:
+            numbers = {i: str(k) for span in spans for k, i in enumerate(span, 1)}
+            cells = [numbers.get(i, "") for i in range(len(names[-1].cells))]
+            names.append(replace(names[-1], cells=cells))
+        for row in takewhile(lambda row: row.is_units, below[len(numbered) :]):
             shifted = row.cells[0] and len(row.cells) < len(names[0].cells)  # under R's row names
             names.append(replace(row, cells=["", *row.cells]) if shifted else row)
         return names, names[-1].end + 1
+
+    def _values(self, i: int, below: int) -> list[float]:
+        """Return the numbers in column `i`, in the rows after the line `below`."""
+        rows = (row for row in self.rows if row.line > below and i in row.numeric)
+        return [number(row.cells[i]) or 0.0 for row in rows]
+
+    def _spans(self, names: Row) -> list[list[int]]:
+        """Return the runs of columns of numbers below one name, as "wt,," or "wt,wt,wt" has it."""
+        spans: list[list[int]] = []
+        for i in sorted(i for i in self.body[0].numeric if i < len(names.cells)):
+            if spans and spans[-1][-1] == i - 1 and names.cell(i) in ("", names.cell(spans[-1][0])):
+                spans[-1].append(i)
+            elif names.cell(i):
+                spans.append([i])
+        return [span for span in spans if len(span) > 1]
+
+    def _are_replicates(self, names: Row, span: Sequence[int]) -> bool:
+        """Tell whether the nameless columns in a span hold numbers like those of the first."""
+        first, *others = (self._values(i, names.end) for i in span)
+        alike = (2 / 3 * median(first) < median(x) < 3 / 2 * median(first) for x in others)
+        return not names.cell(span[1]) and all([first, *others]) and any(alike)
+
+    def _numbers_columns(self, row: Row, spans: Sequence[Sequence[int]]) -> bool:
+        """Tell whether a row's numbers name columns, as 1,2,3,1,2,3 does below wt,,,mut,,."""
+        patterns = [[row.cell(i) for i in span] for span in spans]
+        numbering = set[int]()
+        for span, cells in zip(spans, patterns, strict=True):
+            first = int(cells[0]) if cells[0].isdecimal() else 0
+            counting = cells == [str(first + k) for k in range(len(cells))]
+            if counting or (patterns.count(cells) > 1 and len(set(cells)) == len(cells)):
+                numbering.update(span)
+        if len(row.numeric) < 2 or not self._values(min(row.numeric), row.end):
+            return False
+        chances = [self._chance_as_data(row, i) for i in row.numeric - numbering]
+        unlikely = bool(spans) or math.prod(chances) < _UNLIKELY
+        return unlikely and max(chances, default=0) < 0.25
+
+    def _chance_as_data(self, row: Row, i: int) -> float:
+        """Estimate the chance that a value of column `i` is as round, or as far out, as a row's."""
+        value, others = number(row.cells[i]) or 0.0, self._values(i, row.end)
+        if len(others) < 10 or is_ordered(others):  # an index or bins
+            return 1.0
+        if not min(others) / 2 <= value <= 2 * max(others) and min(others) > 0:
+            return 1 / (len(others) + 1)
+        whole = sum(map(float.is_integer, others))
+        return (whole + 1) / (len(others) + 1) if row.cells[i].isdecimal() else 1.0
 
     def _names_above(self) -> list[Row]:
         """Pick the row of names nearest to the body, with any more such rows right above it."""
@@ -107,7 +177,7 @@ class Opening:
         if named and not any(map(self._named, stack)):
             return named[-1:]
         told = self.options.header or isinstance(self.options.column, str)
-        if self.filled == 1 and not told and self._holds_a_value(stack[-1]):
+        if not told and self._holds_a_value(stack[-1]):
             raise self._doubt(stack[-1])
         return stack
 
@@ -117,8 +187,11 @@ class Opening:
         return {i for i in row.worded if wanted in (key(row.cells[i]), bare(row.cells[i]))}
 
     def _could_be_names(self, row: Row) -> bool:
-        """Ask for words above the numbers. One word is a title, save in "length" or ",length"."""
+        """Ask for words above the numbers. One is a title, save ",length" or "wt,," above 1,2,3."""
         enough = row.filled > 1 or self.filled == 1 or (self.filled == 2 and not row.cell(0))
+        below = self.body[0].cells[min(row.worded, default=0) :]
+        counting = list(filter(None, below)) == [str(k) for k in range(1, self.filled + 1)]
+        enough |= counting and row.end + 1 == self.body[0].line and len(row.cells) == self.width
         return bool(row.worded & self.numeric) and enough and len(row.numeric) < len(row.worded)
 
     def _lined_up(self, row: Row) -> Row:
@@ -149,11 +222,18 @@ class Opening:
         return not row.worded or full or self._holds_a_value(row)
 
     def _holds_a_value(self, row: Row) -> bool:
-        """Tell whether a lone name, such as "about 2.5", holds a number like those below it."""
-        text = " ".join(row.cells).strip()
-        inside = re.findall(r"(?<![\w.,])\d+[.,]\d+", text) if text.count(" ") < 2 else []
-        values = [number(r.cells[i]) or 0 for r in self.body for i in r.numeric] if inside else []
-        return any(min(values) / 2 <= (number(part) or 0) <= 2 * max(values) for part in inside)
+        """Tell whether names, such as "about 2.5" or "2.5 blurred", hold a size like the rest."""
+        found = [(i, row.cells[i]) for i in row.numeric if not row.cells[i].isdecimal()]
+        if self.filled == 1:
+            text = " ".join(row.cells).strip()
+            inside = re.findall(r"(?<![\w.,])\d+[.,]\d+", text) if text.count(" ") < 2 else []
+            leading = re.findall(r"^\d+(?:[.,]\d+|(?= ))", text)
+            found = [(min(self.numeric), part) for part in inside + leading]
+        for i, part in found:
+            values = self._values(i, row.end) if i in self.numeric else []
+            if values and min(values) / 2 <= (number(part) or 0) <= 2 * max(values):
+                return True
+        return False
 
     def _header_at(self, start: Row) -> Row | None:
         """Find names in the comment before the first row, as numpy.savetxt has them, or in it."""
@@ -169,9 +249,12 @@ class Opening:
         """Judge a first row that holds numbers, and refuse one that may be either names or data."""
         if row.cells == ["", "0"]:  # a pandas Series
             return True
-        labels, odd = row.cells[row.cells[0] == "" :], bool(row.worded & self.numeric)
+        labels, odd = (
+            row.cells[1:] if row.cells[0] == "" else row.cells,
+            bool(row.worded & self.numeric),
+        )
         for i in row.numeric & self.numeric:
-            values = [number(other.cells[i]) or 0.0 for other in self.body if other is not row]
+            values = self._values(i, row.end)
             if row.cells[i].isdecimal() and not all(value.is_integer() for value in values):
                 if labels == [str(j) for j in range(len(labels))] and len(labels) != 2:
                     return True  # 0,1,2 / 2.5,1.1,0.7: pandas numbers nameless columns
@@ -179,13 +262,47 @@ class Opening:
                 whole = all(row.cells[j].isdecimal() for j in row.numeric)
                 odd |= outside and whole and len(values) >= 10  # 2024 / 2.5 / 3.5 / ...
                 odd |= i == 0 and labels[:3] in (["1", "2"], ["1", "2", "3"])  # replicates
-        if odd:
+        if odd or self._numbers_columns(row, []):
             raise self._doubt(row)
         return False
 
     def _doubt(self, row: Row) -> InputError:
         which = f"Line {row.line} of {self.name}, {quoted(', '.join(row.cells))},"
         return InputError(f"{which} may be column names or data. Pass --header or --no-header.")
+
+
+def side_by_side(rows: Sequence[Row]) -> list[range]:
+    """Return the columns of each of the tables, or panels, that stand side by side in some rows."""
+    runs = {
+        i: run for i in sorted({i for row in rows for i in row.numeric}) if (run := _run(rows, i))
+    }
+    cuts = [0]
+    for (i, (left_names, left)), (j, (names, right)) in pairwise(runs.items()):
+        staggered = i in names.numeric or j in left_names.numeric
+        repeated = bool(names.cell(j)) and names.cell(j) in left_names.cells[:j]
+        empty = [k for k in range(i + 1, j) if not any(row.cell(k) for row in (names, *right))]
+        if empty and (staggered or repeated or left[0] != right[0] or left[-1] != right[-1]):
+            cuts.append(empty[-1] + 1)
+        elif staggered and names.filled and left_names.filled:
+            higher, lower = (left_names, j) if i in names.numeric else (names, i)
+            name = (names if lower == j else left_names).cell(lower)
+            if not higher.cell(lower) or name in higher.cells:  # and so no faulty first size
+                cuts.append(i + 1)
+    width = max((len(row.cells) for row in rows if row.numeric), default=0)
+    return [range(first, end) for first, end in pairwise([*cuts, width])]
+
+
+def _run(rows: Sequence[Row], i: int) -> tuple[Row, list[Row]] | None:
+    """Return the row that names column `i`, and the rows of its first five or more numbers."""
+    names, run = Row([], 0, 0), list[Row]()
+    for row in rows:
+        if i in row.numeric:
+            run.append(row)
+        elif i in row.worded:
+            if len(run) >= 5:
+                break
+            names, run = row, []
+    return (names, run) if len(run) >= 5 else None
 
 
 def _blocks(rows: Sequence[Row]) -> list[list[Row]]:

@@ -243,8 +243,9 @@ def _doubts_of_measure(column: str, full_name: str, convert: bool, areas: bool) 
 
 def _account(table: Layout, chosen: Selection, options: Options) -> tuple[list[str], list[str]]:
     """Return the notes and warnings that all the samples of a table share."""
-    found, notes = chosen.scan, [table.note]
-    warnings = [*table.warnings, *chosen.columns.warnings, *chosen.warnings]
+    found, panel = chosen.scan, table.panel(chosen.columns.size)
+    notes = [panel.note]
+    warnings = [*panel.warnings, *chosen.columns.warnings, *chosen.warnings]
     if table.is_hidden(size := chosen.columns.size) and is_position(str(options.column or 1)):
         warnings.append(
             f"The sheet hides {table.label(size)}. If it is meant, give it by its name."

@@ -279,13 +279,13 @@ class ArrayChunk:
 Chunk = TextChunk | ArrayChunk
 
 
-def array_chunks(matrix: Matrix) -> Iterator[ArrayChunk]:
-    """Yield the rows of an array, a few megabytes at a time."""
+def array_chunks(matrix: Matrix, line: int) -> Iterator[ArrayChunk]:
+    """Yield the rows of an array from `line` on, a few megabytes at a time."""
     step = max(1, CHUNK // matrix.rows(0, 1).nbytes)
-    return (ArrayChunk(matrix.rows(i, i + step), i) for i in range(0, matrix.length, step))
+    return (ArrayChunk(matrix.rows(i, i + step), i) for i in range(line - 1, matrix.length, step))
 
 
-def text_chunks(text: Text, line: int, delimiter: str, width: int) -> Iterator[TextChunk]:
+def text_chunks(text: Text, delimiter: str, width: int, line: int) -> Iterator[TextChunk]:
     """Yield the rows from `line` on. A chunk in which all are regular needs no look at each."""
     with text.open() as stream:
         lines = text.lines(stream)

@@ -62,7 +62,7 @@ def scan(table: Layout, fields: Sequence[Field], by: Collection[int], share: flo
     size, texts = fields[0].column, {*by, *(field.column for field in fields[1:])}
     rows, numbers, labels = bytearray(), [bytearray() for _ in fields], []  # these grow in place
     found = Scan(len(fields))
-    for chunk in table.chunks():
+    for chunk in table.chunks(table.panel(size).start):
         found.skipped += chunk.skipped
         if not (n := chunk.rows.size):
             continue

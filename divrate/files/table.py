@@ -12,7 +12,7 @@ from divrate.common.arrays import Array
 from divrate.common.errors import InputError
 from divrate.common.text import plural
 from divrate.files.formats import File, Source, opened, recognise
-from divrate.files.layout import Layout, lay_out
+from divrate.files.layout import Layout, Panel, lay_out
 from divrate.files.options import Options
 from divrate.files.rows import Chunk
 from divrate.files.values import (
@@ -35,14 +35,14 @@ class Table:
     """The rows of a file that --where selects, with the file's `name`, `sha256` and `notes`."""
 
     def __init__(
-        self, layout: Layout, chunks: Sequence[Chunk], sha256: str, options: Options
+        self, layout: Layout, panel: Panel, chunks: Sequence[Chunk], sha256: str, options: Options
     ) -> None:
         self.layout, self.name, self.sha256 = layout, layout.name, sha256
         self._chunks, self._decimal = chunks, options.decimal
         self._lines = np.concatenate([chunk.rows["line"] for chunk in chunks])
         self._kept = np.ones(self._lines.size, bool)
         self._columns: dict[int, NDArray[np.object_]] = {}
-        notes = [layout.note, *layout.warnings]
+        notes = [panel.note, *panel.warnings]
         for name, value in options.where.items():
             i = layout.find(name, "--where")
             cells = self.cells(i)
@@ -95,13 +95,14 @@ def read_table(source: Source, options: Options) -> Table:
 def _whole(file: File, options: Options) -> Table:
     with recognise(file, options) as content:
         layout = lay_out(content, options)
-        chunks = [chunk for chunk in layout.chunks() if chunk.rows.size]
+        panel = max(layout.panels, key=lambda panel: len(panel.sample[0]))
+        chunks = [chunk for chunk in layout.chunks(panel.start) if chunk.rows.size]
     if not chunks:
         raise InputError(f"{layout.name} has no rows of data. Check --header, or export it again.")
     for chunk in chunks:
         if (long := np.flatnonzero(chunk.rows["long"])).size:
             raise layout.long_row(chunk.rows["line"][long[0]], chunk.cells(long[:1])[0])
-    return Table(layout, chunks, file.sha256.result(), options)
+    return Table(layout, panel, chunks, file.sha256.result(), options)
 
 
 @dataclass(frozen=True, repr=False)

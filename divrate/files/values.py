@@ -1,8 +1,9 @@
 """What the text of one cell means: a name, a number, a missing value or a unit."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -60,29 +61,37 @@ def key(name: object) -> str:
 
 def bare(name: str) -> str:
     """Return the key of a name without its unit or comment mark: "area" for "# Area (px)"."""
-    return re.sub(r"^# ?| ?[(\[].*[)\]]$", "", key(name))
+    return re.sub(rf"^# ?| ?[(\[].*[)\]]$| (?:{_LENGTH})$", "", key(name))
 
 
 def words(name: str) -> str:
     """Return the lower-case words of a name, so that binStart and bin_start are alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)
-    return " ".join(re.findall(r"[^\W_]+|[%#]", key(spaced)))
+    plain = key(spaced).replace("μ", "u").replace("^", "")  # µm^2 is typed as um2
+    return " ".join(re.findall(r"[^\W_]+|[%#]", plain))
 
 
 def locate(names: Sequence[str], wanted: Name, flag: str, source: str) -> int | None:
-    """Match a name exactly, then loosely, then without a bracketed unit, then as a position."""
+    """Return the index of a name: matched exactly, loosely, without its unit, or as a position."""
     if isinstance(wanted, str):
         forms: list[Callable[[str], str]] = [str, key, key if key(wanted).isdecimal() else bare]
         for form, target in zip(forms, [wanted, key(wanted), key(wanted)], strict=True):
             found = [i for i, name in enumerate(names) if name and form(name) == target]
             if len(found) > 1:
-                remedy = f"Give {flag} one of the positions {listing(str(i + 1) for i in found)}."
-                raise InputError(f"{source} has {quoted(wanted)} more than once. {remedy}")
+                raise ambiguous({i: names[i] for i in found}, wanted, flag, source)
             if found:
                 return found[0]
         digits = re.fullmatch(r"(?:column )?(\d{1,9})", key(wanted))
         wanted = int(digits[1]) if digits else 0
     return int(wanted) - 1 if 1 <= wanted <= len(names) else None
+
+
+def ambiguous(found: Mapping[int, str], wanted: Name, flag: str, source: str) -> InputError:
+    """Return the error for a name that fits several columns or sheets, given by their indices."""
+    remedy = f"one of the positions {listing(str(i + 1) for i in found)}"
+    if len(set(found.values())) > 1:
+        remedy = f"one of {listing(map(quoted, found.values()))}, or {remedy}"
+    return InputError(f"{source} has {quoted(str(wanted))} more than once. Give {flag} {remedy}.")
 
 
 def quoted(text: str) -> str:
@@ -91,21 +100,25 @@ def quoted(text: str) -> str:
 
 
 def listing(items: Iterable[str], most: int = 30) -> str:
+    """Return items joined by commas, with only a count of those beyond the first `most`."""
     items = list(items)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
 
 
 def is_missing(cell: str) -> bool:
+    """Tell whether a clean cell is empty, or says that its value is missing."""
     return cell.lower() in MISSING
 
 
 def is_unit(cell: str) -> bool:
-    return bool(_UNIT.fullmatch(key(cell)))  # µm, [min]
+    """Tell whether a cell is only a unit, such as µm or [min]."""
+    return bool(_UNIT.fullmatch(key(cell)))
 
 
 def has_unit(cell: str) -> bool:
-    return bool(_WITH_UNIT.fullmatch(key(cell)))  # 2.5 µm
+    """Tell whether a cell is a number with a unit of size, such as 2.5 µm."""
+    return bool(_WITH_UNIT.fullmatch(key(cell)))
 
 
 def is_word(cell: str) -> bool:
@@ -205,3 +218,10 @@ def counts_up(values: Sequence[float]) -> bool:
     """Tell whether values number the rows: whole, and in four steps of five rising by one."""
     rising = len(values) > 1 and fmean(b - a == 1 for a, b in pairwise(values)) >= 0.8
     return rising and all(map(float.is_integer, values)) and (len(values) > 3 or 0 <= values[0] < 2)
+
+
+def is_ordered(values: Sequence[float]) -> bool:
+    """Tell whether four steps in five go one way, which leaves room to restart for each group."""
+    steps = [b - a for a, b in pairwise(filter(math.isfinite, values))]
+    rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    return max(rising, falling) >= max(1, 0.8 * len(steps))

@@ -7,10 +7,33 @@ Hidden rows and columns count from 0 too.
 
 import io
 import zipfile
+from csv import writer
 from xml.sax.saxutils import escape
 
 import openpyxl
 import xlwt
+
+
+def grid(*blocks):
+    """Return the rows of a sheet with each block of rows at its place: (row, column, rows)."""
+    cells = {
+        (top + r, left + c): value
+        for top, left, rows in blocks
+        for r, row in enumerate(rows)
+        for c, value in enumerate(row)
+    }
+    height, width = (max(place[k] for place in cells) + 1 for k in (0, 1))
+    return [[cells.get((r, c)) for c in range(width)] for r in range(height)]
+
+
+def csv(sheets, delimiter=","):
+    """Return the one sheet as a spreadsheet program exports it, with decimal commas beside ;."""
+    (rows,), point = sheets.values(), "," if delimiter == ";" else "."
+    text = io.StringIO()
+    for row in grid((0, 0, rows)):
+        cells = [str(x).replace(".", point) if isinstance(x, float) else x for x in row]
+        writer(text, delimiter=delimiter).writerow(cells)
+    return text.getvalue().encode()
 
 
 def xlsx(sheets, merged=(), far=None, hidden_rows=(), hidden_columns=()):
