@@ -96,5 +96,11 @@ def histogram(
             f"{name} gives frequencies that sum to {found:.6g}, not counts of cells, and the "
             "uncertainty depends on the number of cells. Give that number with --total."
         )
-    result, span = Histogram(edges, counts), f"from {edges[0]:.4g} to {edges[-1]:.4g}"
-    return result, [*notes, f"Used {result.n:,} cells in {counts.size:,} bins {span}."]
+    result, below = Histogram(edges, counts), np.append(0, np.cumsum(counts))
+    least, largest = edges[:-1][counts > 0][0], edges[1:][counts > 0][-1]
+    median = np.interp(below[-1] / 2, below, edges)
+    used = f"Used {result.n:,} cells in {counts.size:,} bins from {edges[0]:.4g} to {edges[-1]:.4g}"
+    return result, [
+        *notes,
+        f"{used}: least {least:.4g}, median {median:.4g}, largest {largest:.4g}.",
+    ]

@@ -159,7 +159,7 @@ class Opening:
         """Pick the row of names nearest to the body, with any more such rows right above it."""
         above = [self._lined_up(row) for row in self.above]
         able = [row for row in above if self._could_be_names(row)]
-        if not (able := [row for row in able if not row.numeric] or able):
+        if not (able := [row for row in able if not row.numeric & self.numeric] or able):
             return []
         # "wt,oops" is no header if wt labels other rows.
         labels = {(i, row.cells[i]) for row in self.body for i in row.worded - self.numeric}
@@ -192,7 +192,11 @@ class Opening:
         below = self.body[0].cells[min(row.worded, default=0) :]
         counting = list(filter(None, below)) == [str(k) for k in range(1, self.filled + 1)]
         enough |= counting and row.end + 1 == self.body[0].line and len(row.cells) == self.width
-        return bool(row.worded & self.numeric) and enough and len(row.numeric) < len(row.worded)
+        return (
+            bool(row.worded & self.numeric)
+            and enough
+            and len(row.numeric & self.numeric) < len(row.worded)
+        )
 
     def _lined_up(self, row: Row) -> Row:
         """Give a possible header one cell for each column, where it has too many or one too few."""
@@ -225,7 +229,7 @@ class Opening:
         """Tell whether names, such as "about 2.5" or "2.5 blurred", hold a size like the rest."""
         found = [(i, row.cells[i]) for i in row.numeric if not row.cells[i].isdecimal()]
         if self.filled == 1:
-            text = " ".join(row.cells).strip()
+            text = row.cell(min(self.numeric))
             inside = re.findall(r"(?<![\w.,])\d+[.,]\d+", text) if text.count(" ") < 2 else []
             leading = re.findall(r"^\d+(?:[.,]\d+|(?= ))", text)
             found = [(min(self.numeric), part) for part in inside + leading]

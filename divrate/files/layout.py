@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
@@ -84,7 +84,7 @@ class Layout:
         """Return the panel to which column `i` belongs."""
         return next(panel for panel in self.panels if i in panel.columns)
 
-    def place(self, lines: Sequence[int]) -> str:
+    def place(self, lines: Collection[int]) -> str:
         """Return "line 5", or "rows 5, 6" in a sheet."""
         noun = "line" if self.delimiter else "row"
         return f"{noun if len(lines) == 1 else noun + 's'} {listing(map(str, lines), 8)}"

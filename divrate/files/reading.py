@@ -19,6 +19,7 @@ from divrate.files.formats import Source, Text, opened, recognise
 from divrate.files.layout import Layout, lay_out
 from divrate.files.options import Options
 from divrate.files.rows import Rows
+from divrate.files.scan import FOOT
 from divrate.files.selection import Reason, Selection, select
 from divrate.files.values import (
     Alias,
@@ -69,10 +70,12 @@ def read_sizes(
     source
         A path, "-" for standard input, or a file object opened in binary mode.
     column
-        The column of sizes or bins, by name (case and stray spaces are ignored) or by position
-        from 1. In a Multisizer overlay, the sample. Needed only if there are several.
+        The column of sizes or bins, by name (case and stray spaces are ignored), by position
+        from 1, or by a spreadsheet's letter. In a Multisizer overlay, the sample. Needed only if
+        there are several.
     where
-        Keep the rows with these values in these columns. The value 1 matches 1.0.
+        Keep the rows with these values in these columns. The value 1 matches 1.0, unless a row
+        has the label 1.
     sheet
         The sheet of a workbook, by name or by position from 1.
     delimiter
@@ -111,7 +114,7 @@ def read_sizes(
       Read as semicolon-separated text (utf-8), with the header in line 1.
       Commas are decimal marks.
       Dropped 1 row with a missing size.
-      Used 2 rows of column 'length'.
+      Used 2 rows of column 'length', from line 2 to 4: least 2.5, median 2.875, largest 3.25.
     """
     options = Options(
         sheets=() if sheet is None else (sheet,),
@@ -202,29 +205,29 @@ def _table_parts(table: Layout, chosen: Selection, options: Options) -> Iterator
     convert |= bool(counter and counter[1].lower() == "diameter")
     notes, warnings = _account(table, chosen, options)
     warnings += _doubts_of_measure(column, full_name, convert, options.areas)
-    for labels, rows in chosen.groups:
-        group = _Group(table, chosen, options, rows, list(notes), list(warnings))
-        for name in (name for name in labels if not labels[name]):
-            group.warnings.append(f"These rows have no {quoted(name)}, and may be of any sample.")
+    for group in chosen.groups:
+        sample = _Sample(table, chosen, options, group.rows, [*notes, *group.notes], list(warnings))
+        for name in (name for name, label in group.labels.items() if not label):
+            sample.warnings.append(f"These rows have no {quoted(name)}, and may be of any sample.")
         try:
-            group.check()
-            constants = dict(group.constants())
-            sizes = group.bins(convert) if chosen.columns.side else group.sizes(convert)
+            sample.check()
+            constants = dict(sample.constants())
+            sizes = sample.bins(convert) if chosen.columns.side else sample.sizes(convert)
         except InputError as error:
-            yield Part(labels, error=str(error))
+            yield Part(group.labels, error=str(error))
             continue
         if convert:
             kind = "Areas" if options.areas else "Diameters"
-            group.notes.append(f"{kind} were converted to volumes of spheres.")
+            sample.notes.append(f"{kind} were converted to volumes of spheres.")
         reading = Reading(
             sizes=sizes,
             source=table.name,
             column=f"volume from {column}" if convert else column,
             group=chosen.where,
-            notes=tuple(group.notes),
-            warnings=tuple(group.warnings),
+            notes=tuple(sample.notes),
+            warnings=(*sample.warnings, *group.warnings),
         )
-        yield Part(labels, reading, None, constants)
+        yield Part(group.labels, reading, None, constants)
 
 
 def _doubts_of_measure(column: str, full_name: str, convert: bool, areas: bool) -> list[str]:
@@ -243,41 +246,59 @@ def _doubts_of_measure(column: str, full_name: str, convert: bool, areas: bool) 
 
 def _account(table: Layout, chosen: Selection, options: Options) -> tuple[list[str], list[str]]:
     """Return the notes and warnings that all the samples of a table share."""
-    found, panel = chosen.scan, table.panel(chosen.columns.size)
+    size, found = chosen.columns.size, chosen.scan
+    panel, lines = table.panel(size), found.rows["line"]
     notes = [panel.note]
-    warnings = [*panel.warnings, *chosen.columns.warnings, *chosen.warnings]
-    if table.is_hidden(size := chosen.columns.size) and is_position(str(options.column or 1)):
+    warnings = [*panel.warnings, *chosen.columns.warnings, *filter(None, [chosen.blocks])]
+    warnings += chosen.warnings
+    if beside := [other.columns for other in table.panels if other is not panel]:
+        named = listing((table.label(next(filter(table.is_numeric, r), r[0])) for r in beside), 4)
+        notes.append(f"Left out {plural(len(beside), 'table')} at the side, starting at {named}.")
+    unseen = (i for i in found.others if not table.headings[i].name and not any(table.sample[i]))
+    if late := [i for i in unseen if len(found.others[i].categories) > FOOT]:
         warnings.append(
-            f"The sheet hides {table.label(size)}. If it is meant, give it by its name."
+            f"Far down, {table.label(late[0])} holds another table, which was not read. If it is "
+            "meant, give it a sheet of its own."
         )
-    commas = [cell for cell in table.sample[chosen.columns.size] if "," in cell]
+    typed = str(options.column)
+    if typed.isupper() and is_position(typed) and not table.headings[size].answers_to(typed):
+        notes.append(f"Took {typed} to mean column {size + 1}.")
+    if table.is_hidden(size) and (options.column is None or is_position(str(options.column))):
+        warnings.append(f"The sheet hides {table.label(size)}. If it is meant, give its name.")
+    commas = [cell for cell in table.sample[size] if "," in cell]
     if commas and chosen.fields[0].notation.decimal == ",":
         notes.append("Commas are decimal marks.")
         if could_be_thousands(commas) and table.delimiter != ";" and not options.decimal:
             remedy = "Pass --decimal '.' if the commas separate thousands, or --decimal ',' if not."
             warnings.append(f"{quoted(commas[0])} was read as {number(commas[0])}. {remedy}")
-    rows = {r: np.flatnonzero(chosen.reasons == r).tolist() for r in Reason if r > Reason.UNMATCHED}
-    for row in rows[Reason.OTHER_TABLE][:1]:
-        stop = (
-            f"Another table starts in {table.place([found.rows['line'][row]])}, and was not read."
-        )
+
+    def rows(reason: Reason) -> Rows:
+        return np.flatnonzero(chosen.reasons == reason)
+
+    if (other := rows(Reason.OTHER_TABLE)).size:
+        stop = f"Another table starts in {table.place(lines[other[:1]])}, and was not read."
         (notes if chosen.columns.side else warnings).append(stop)
-    labels = listing({quoted(found.statistics[row][1]): 0 for row in rows[Reason.SUMMARY]}, 8)
-    unmatched = int(np.count_nonzero(chosen.reasons == Reason.UNMATCHED))
-    for n, verb, noun, rest in [
-        (len(rows[Reason.HEADING]), "Skipped", "row", " of titles or repeated names"),
-        (len(rows[Reason.SUMMARY]), "Dropped", "summary row", f": {labels}"),
-        (len(rows[Reason.REMARK]), "Dropped", "last row", " with no size or index"),
-        (found.skipped, "Skipped", "empty or comment row", ""),
-        (unmatched, "Left out", "row", " that --where does not match"),
-    ]:
-        notes += [f"{verb} {plural(n, noun)}{rest}."] if n else []
+    if n := rows(Reason.HEADING).size:
+        notes.append(f"Skipped {plural(n, 'row')} of titles or repeated names.")
+    if (summaries := rows(Reason.SUMMARY)).size:
+        labels, sizes = found.statistics, found.numbers[0]
+        shown = [
+            quoted(labels[row][1]) if row in labels else f"{sizes[row]:g}" for row in summaries
+        ]
+        dropped = f"{plural(summaries.size, 'summary row')}, in {table.place(lines[summaries])}"
+        notes.append(f"Dropped {dropped}: {listing(dict.fromkeys(shown), 8)}.")
+    if (remarks := rows(Reason.REMARK)).size:
+        notes.append(f"Skipped remarks with no size in {table.place(lines[remarks])}.")
+    if found.skipped:
+        notes.append(f"Skipped {plural(found.skipped, 'empty or comment row')}.")
+    if n := rows(Reason.UNMATCHED).size:
+        notes.append(f"Left out {plural(n, 'row')} that --where does not match.")
     return notes, warnings
 
 
 @dataclass(frozen=True)
-class _Group:
-    """The `rows` of one sample, which adds its own `notes` and `warnings` as it is read."""
+class _Sample:
+    """The `rows` of one sample, which adds to its `notes` and `warnings` as it is read."""
 
     table: Layout
     chosen: Selection
@@ -287,34 +308,34 @@ class _Group:
     warnings: list[str]
 
     def check(self) -> None:
-        """Refuse text among the numbers, and rows whose cells have shifted."""
-        table, found = self.table, self.chosen.scan
-        for wanted, strays in zip(self.chosen.fields, found.strays, strict=True):
-            if rows := self._own(np.fromiter(strays, np.intp)):
-                place, text = table.place([found.rows["line"][rows[0]]]), strays[rows[0]]
+        """Refuse text among the numbers, and warn of rows that are cut short or hidden."""
+        table, found, lines = self.table, self.chosen.scan, self.chosen.scan.rows["line"]
+        for wanted, texts in zip(self.chosen.fields, found.texts, strict=True):
+            if rows := self._own(np.fromiter(texts, np.intp)):
+                place, text = table.place(lines[rows[:1]]), texts[rows[0]]
                 more = f" (the first of {len(rows):,} such cells)" if len(rows) > 1 else ""
                 remedy = "Write a plain number there, or NA if the value is missing."
                 if number(text) is not None:
                     remedy = "Use one decimal mark throughout, and name it with --decimal."
-                remedy += "".join(f" {text}" for text in self.warnings if "blocks of rows" in text)
                 raise InputError(
                     f"{place.capitalize()} of {table.name} has {quoted(text)} in "
                     f"{table.label(wanted.column)}, which is not a number like the others{more}. "
-                    + remedy
+                    + f"{remedy} {self.chosen.blocks}".strip()
                 )
-        if rows := self._own(np.flatnonzero(found.rows["short"])):
-            line = found.rows["line"][rows[0]]
+        if len(table.panels) == 1 and (rows := self._own(np.flatnonzero(found.rows["short"]))):
+            line = lines[rows[0]]
             if table.delimiter == " ":
                 raise InputError(f"Line {line} of {table.name} has too few cells. Fill in NA.")
             seen = f"Found {plural(len(rows), 'row')} with too few cells, first in line {line}"
             self.warnings.append(f"{seen}. The last were taken as absent; is the file cut short?")
-        if table.sheet and (n := table.hidden_rows(self._used(found.rows["line"]))):
+        if table.sheet and (n := table.hidden_rows(self._used(lines))):
             self.warnings.append(
                 f"Used {plural(n, 'hidden row')}, such as a filter leaves out of view. To leave "
                 "them out, select rows with --where, or copy the visible ones to a new sheet."
             )
 
     def constants(self) -> Iterator[tuple[str, float]]:
+        """Yield the one value that the sample has in each of the columns of constants."""
         for k, name in enumerate(self.options.constants, -len(self.options.constants)):
             values = np.unique(self._field(k, Reason.MISSING, Reason.DUPLICATE))
             if (values := values[~np.isnan(values)]).size != 1:
@@ -325,8 +346,10 @@ class _Group:
             yield name, float(values[0])
 
     def sizes(self, convert: bool) -> Array:
+        """Return one size for each cell, as the volume of a sphere if `convert`."""
         label, drop = self.table.label(self.chosen.columns.size), self.options.drop_duplicates
-        if not (sizes := self._field(0) if drop else self._field(0, Reason.DUPLICATE)).size:
+        also = () if drop else (Reason.DUPLICATE,)
+        if not (sizes := self._field(0, *also)).size:
             raise InputError(f"In {self.table.name}, {label} has only missing values here.")
         reasons = self.chosen.reasons[self.rows]
         if n := int(np.count_nonzero(reasons == Reason.MISSING)):
@@ -340,10 +363,19 @@ class _Group:
                 f"Of {sizes.size:,} rows, {n:,} repeat an earlier row in every column. Cells "
                 "counted twice make the bands too narrow: --drop-duplicates counts each once."
             )
-        self.notes.append(f"Used {plural(sizes.size, 'row')} of {label}.")
+        lines, sheet = self._used(self.chosen.scan.rows["line"], *also), self.table.sheet
+        with np.errstate(all="ignore"):  # infinite sizes are for the estimator to report
+            median = np.median(sizes)
+        within = f" in sheet {quoted(sheet.name)}" if sheet else ""
+        span = f"{self.table.place(lines[:1])} to {lines[-1]}"
+        self.notes.append(
+            f"Used {plural(sizes.size, 'row')} of {label}{within}, from {span}: least "
+            f"{sizes.min():.4g}, median {median:.4g}, largest {sizes.max():.4g}."
+        )
         return sphere_volumes(sizes, self.options.areas) if convert else sizes
 
     def bins(self, convert: bool) -> Histogram:
+        """Return the histogram, with its edges as volumes of spheres if `convert`."""
         table, columns, total = self.table, self.chosen.columns, self.options.total
         assert columns.counts is not None
         heading, both = table.headings[columns.counts], columns.upper is not None
@@ -356,7 +388,14 @@ class _Group:
         result, notes = histogram(edges, counts, table.name, shares, total)
         if "freq" in heading.words and result.n == 100 and total is None:
             doubts.append("The counts sum to 100. If they are percentages, pass --total.")
-        side = "edges" if both else columns.side.replace("er", "er edges")
+        side = "edges" if both else columns.side
+        side += " edges" if side in ("lower", "upper") else ""
+        found, open_bins = self.chosen.scan, np.flatnonzero(self.chosen.reasons == Reason.OPEN_BIN)
+        for row in (
+            open_bins if isinstance(self.rows, slice) else np.intersect1d(open_bins, self.rows)
+        ):
+            name, count = quoted(found.texts[0][row]), found.numbers[1 + both][row]
+            self.notes.append(f"Left out the open-ended class {name}, whose count is {count:g}.")
         source = f"from {table.label(columns.size)}, counts from {table.label(columns.counts)}"
         self.notes.extend([f"Bins: {side} {source}.", *notes])
         self.warnings.extend(doubts)
@@ -371,5 +410,6 @@ class _Group:
         return values[np.isin(reasons, (Reason.USED, *also))] if reasons.any() else values
 
     def _own(self, rows: Rows) -> list[int]:
-        rows = rows[self.chosen.reasons[rows] < Reason.UNMATCHED]
+        """Return those of some rows that are the sample's own."""
+        rows = rows[self.chosen.reasons[rows] <= Reason.DUPLICATE]
         return list(rows if isinstance(self.rows, slice) else np.intersect1d(rows, self.rows))

@@ -197,6 +197,11 @@ class TextChunk:
     delimiter: str
     width: int
 
+    @property
+    def size(self) -> int:
+        """The number of bytes."""
+        return len(self.data)
+
     def read(self, columns: Collection[int], texts: Collection[int], decimal: str) -> pd.DataFrame:
         """Parse `texts` as text, and the other `columns` as numbers if they hold nothing else."""
         texts = {*texts, *columns} if decimal == self.delimiter else texts
@@ -256,6 +261,7 @@ class ArrayChunk:
 
     def __init__(self, array: NDArray[Any], start: int) -> None:
         self.array, self.rows, self.skipped = array, _plain_rows(start + 1, len(array)), 0
+        self.size = array.nbytes
         self.columns = [array[name] for name in array.dtype.names or ()] or list(array.T)
 
     def read(self, columns: Collection[int], texts: Collection[int], decimal: str) -> pd.DataFrame:

@@ -1,30 +1,25 @@
-"""Tell rows of statistics, which spreadsheets and Fiji add, from cells that bear such a label."""
+"""Tell rows of statistics, which spreadsheets and Fiji add, from cells: by label or by value."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import product
-from math import isclose
 from typing import Any
 
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.files.rows import Mask
+from divrate.files.columns import Columns
+from divrate.files.layout import Layout
+from divrate.files.rows import Mask, Row, Rows
+from divrate.files.scan import FOOT, SURE_LABEL, Scan
+from divrate.files.values import counts_up, is_word, listing, number, quoted
 
-# These are seldom anything else, whereas SD is also a growth medium and "min" a unit.
-_SURE = r"mean|average|avg|median|st(andard|d)?\.? ?dev(iation|\.)?|variance|mittelwert|moyenne"
-_OTHER = (
-    r"s\.?d\.?|std|s\.?e\.?m?\.?|standard error|c\.?v\.?|var|min(imum)?|max(imum)?|range|mode"
-    r"|sum(me)?|(grand |sub)?totals?|count|n|(25|50|75)%"
-)
-# "Mean length", "SD (um)", "n = 40", and "wt Average" as Excel's subtotals have it.
-LABEL = re.compile(
-    rf"(({_SURE})( [^\W\d]+)?|{_OTHER}|\S+ (average|mean|total))( ?\(.*\))? ?[:=]?"
-    r"([ :=,;]+[\d.,]+)?",
-    re.I,
-)
+_MAX_SEARCHED = 100_000  # among more cells, a few unlabelled statistics change no result
+# Rows are dropped, or else warned of, if cells would so agree with statistics by less chance.
+_CERTAIN, _LIKELY = 1e-5, 2e-3
 _FORMULAS: dict[str, Callable[[Array], Any]] = {
     r"mean|average|avg|mittelwert|moyenne": np.mean,
     r"median": np.median,
@@ -33,15 +28,68 @@ _FORMULAS: dict[str, Callable[[Array], Any]] = {
     r"^max": np.max,
     r"^sum|total": np.sum,
 }
-STEMS = b"mean averag avg median dev varian mittelw moyen total sum".split()  # of any summary
+
+
+Labelled = Mapping[int, tuple[int, str]]  # the column and text of each row's label
+
+
+def labels_of_statistics(table: Layout, columns: Columns, found: Scan) -> Labelled:
+    """Return the labels such as "Mean" that can be those of the sizes in their rows."""
+    filled, labels = _filled_columns(table, columns.size), {}
+    for row, (i, text) in found.statistics.items():
+        if i == columns.size:  # a bare "Mean" may have its value in the next row, and is an error
+            ours = bool(columns.side or re.search(r"[\d.,]$", text))
+        elif i in filled:
+            ours = True
+        else:  # in 3.4,,Mean and in 3.4,Mean,2.8 the label belongs to a table at the side
+            beside = Row(found.cells.get(row, []), 0, 0).numeric - {*filled}
+            ours = (i - 1 in filled or i + 1 in filled) and i + 1 not in beside
+        if ours:
+            labels[row] = i, text
+    return labels
+
+
+def _filled_columns(table: Layout, size: int) -> list[int]:
+    """Return the columns of the sizes' panel that most of their rows fill."""
+    least = sum(map(bool, table.sample[size])) / 2
+    return [i for i in table.panel(size).columns if sum(map(bool, table.sample[i])) >= least]
 
 
 def summary_rows(
-    found: Mapping[int, tuple[int, str]], numeric: Mapping[int, bool], sizes: Array, apart: Mask
-) -> tuple[set[int], list[str]]:
-    """Pick the summaries among rows `found` with a label, and list the doubtful labels kept.
+    table: Layout, columns: Columns, found: Scan, labels: Labelled, data: Mask
+) -> tuple[list[int], list[str]]:
+    """Return the summaries among the rows of `data`, and warnings of rows that are in doubt."""
+    sizes, lines = found.numbers[0], found.rows["line"]
+    labels = {row: label for row, label in labels.items() if data[row]}
+    numeric = {i: table.is_numeric(i) for i in {i for i, _ in labels.values()} if i <= columns.size}
+    end = data.size - int(data[::-1].argmax())
+    summaries, unproved = _by_label(labels, numeric, sizes[:end], found.rows["after_gap"])
+    warnings = []
+    if not columns.side:
+        proved, odd = _by_value(table, columns.size, found, data, summaries)
+        summaries, unproved = summaries | proved, [row for row in unproved if row not in proved]
+        if kept := sorted(odd - summaries - {*unproved}):
+            warnings.append(
+                f"Some values stand apart: {listing(f'{x:g}' for x in sizes[kept])}, in "
+                f"{table.place(lines[kept])}. They were kept; delete any that are summary "
+                "statistics."
+            )
+    for verb, dropped in (("Kept", False), ("Dropped", True)):
+        if rows := [row for row in unproved if (row in summaries) == dropped]:
+            warnings.append(
+                f"{verb} {table.place(lines[rows])}, with a label such as "
+                f"{quoted(labels[rows[0]][1])} but not the value of that statistic. Delete any "
+                "that is a summary, and relabel any that is a cell."
+            )
+    return sorted(summaries), warnings
 
-    `numeric` has the columns that can label a size, and tells whether they hold numbers.
+
+def _by_label(
+    found: Labelled, numeric: Mapping[int, bool], sizes: Array, after_gap: Mask
+) -> tuple[set[int], list[int]]:
+    """Return the summaries among rows `found` with a label, and the rows that are in doubt.
+
+    `numeric` has the columns left of the sizes, and tells whether they hold numbers.
     """
     labels = {row: text for row, (_, text) in found.items()}
     times, foot = Counter(labels.values()), sizes.size
@@ -49,23 +97,30 @@ def summary_rows(
         foot -= 1
     computed = _computed(labels, sizes)
 
-    def looks_it(row: int) -> bool:
+    def is_placed_like_one(row: int) -> bool:
         n, beside = times[labels[row]], {labels.get(row - 1), labels.get(row + 1)} - {labels[row]}
-        if row >= foot and (n <= 3 or apart[foot]):  # and so not the last of sorted groups
+        if row >= foot and (n <= 3 or after_gap[foot]):  # and so not the last of sorted groups
             return True
         return found[row][0] in numeric and (
-            bool(numeric[found[row][0]] or np.isnan(sizes[row]) or apart[row])  # 1 / 2 / Mean
+            bool(numeric[found[row][0]] or np.isnan(sizes[row]) or after_gap[row])  # 1 / 2 / Mean
             or any(times[other] == n for other in beside if other)  # one SD for each Mean
         )
 
     # A label is judged by most of its rows, so that no "average" cell is lost by chance. One that
     # more than a fifth of the rows bear names a group, unless its values prove otherwise.
-    rare = {s for s in times if re.match(_SURE, s, re.I) and times[s] <= max(1, sizes.size / 5)}
-    votes = Counter(s for r, s in labels.items() if r in computed or (s in rare and looks_it(r)))
-    last = {labels[sizes.size - 1]} if times[labels.get(sizes.size - 1, "")] == 1 else ()
-    anchors = sorted(r for r, s in labels.items() if 2 * votes[s] > times[s] or s in last)
+    rare = {
+        s for s in times if re.match(SURE_LABEL, s, re.I) and times[s] <= max(1, sizes.size / 5)
+    }
+    votes = Counter(
+        text
+        for row, text in labels.items()
+        if row in computed or (text in rare and is_placed_like_one(row))
+    )
+    anchors = [row for row, text in labels.items() if 2 * votes[text] > times[text]]
+    if (last := sizes.size - 1) in labels and times[labels[last]] == 1:
+        anchors.append(last)
     rows = set(anchors)
-    for anchor, step in product(anchors, (1, -1)):  # SD and Min go with the Mean beside them
+    for anchor, step in product(sorted(rows), (1, -1)):  # SD and Min go with the Mean beside them
         row, met, column = anchor + step, {labels[anchor]}, found[anchor][0]
         while row in labels and found[row][0] == column and not (row in rows or labels[row] in met):
             common = times[labels[row]] > times[labels[anchor]] and row not in computed
@@ -74,8 +129,16 @@ def summary_rows(
             rows.add(row)
             met.add(labels[row])
             row += step
-    doubtful = {s for s in rare if times[s] <= max(1, sizes.size / 50)}  # more is plainly a class
-    return rows, [s for row, s in labels.items() if s in doubtful and row not in rows]
+    few = {text for text in rare if times[text] <= max(1, sizes.size / 50)}  # more make a class
+    doubtful = [row for row, text in labels.items() if text in few and row not in rows]
+    # A label alone proves little: a cell may be of quality "average", or of the strain Max.
+    chosen = sorted(rows)
+    if rows and rows.isdisjoint(computed) and _among(sizes[chosen], np.delete(sizes, chosen)).all():
+        if chosen[0] < foot:
+            return set(), doubtful + chosen
+        if not numeric.get(found[chosen[0]][0]):
+            return rows, doubtful + chosen
+    return rows, doubtful
 
 
 def _computed(labels: Mapping[int, str], sizes: Array) -> set[int]:
@@ -98,5 +161,113 @@ def _computed(labels: Mapping[int, str], sizes: Array) -> set[int]:
 
 def _rounds_to(exact: float, shown: float) -> bool:
     """Accept 2.8 and 2.843 for 2.8426, but not 3, which is too coarse to tell."""
-    rounded = any(isclose(round(exact, digits), shown) for digits in range(7))
-    return isclose(exact, shown, rel_tol=0.02 if rounded else 0.001)
+    rounded = any(math.isclose(round(exact, digits), shown) for digits in range(7))
+    return math.isclose(exact, shown, rel_tol=0.02 if rounded else 0.001)
+
+
+def _by_value(
+    table: Layout, size: int, found: Scan, data: Mask, known: set[int]
+) -> tuple[set[int], set[int]]:
+    """Return rows that their values prove to be statistics, and rows that only stand apart.
+
+    They are sought at the foot and at the top of the table, and at the foot of each block.
+    """
+    sizes, wanted = found.numbers[0], data & np.isfinite(found.numbers[0])
+    foot = np.flatnonzero(wanted)[-FOOT:]
+    wanted[[row for row in known if row not in foot]] = False
+    rows = np.flatnonzero(wanted)
+    odd = _odd_last_rows(table, size, found, rows)
+    if rows.size > _MAX_SEARCHED:
+        return set(), odd
+    cuts = np.searchsorted(rows, np.flatnonzero(found.rows["after_gap"] | ~data))
+    cuts = cuts[np.diff(cuts, append=rows.size) > FOOT]
+    blocks = np.split(rows, cuts) if 0 < cuts.size < 20 else []
+    proved, marked = set[int](), odd | known
+    for stretch in (rows, rows[::-1], *blocks):
+        chance, no_cells = _statistics_at_end(sizes[stretch])
+        last = stretch[stretch.size - no_cells.size :]
+        if chance < _CERTAIN:
+            proved |= {*last[no_cells]} | (marked & {*last})
+            odd = {*last} if stretch is rows else odd | {*last}  # the rows above are cells
+        elif chance < _LIKELY and stretch is rows:
+            proved |= marked & {*last}
+            odd |= {*last}
+    return proved, odd
+
+
+@np.errstate(all="ignore")
+def _statistics_at_end(values: Array) -> tuple[float, Mask]:
+    """Find last values that are statistics of those before, whatever their labels or language.
+
+    Return the chance that cells would so agree by coincidence, and for each of those last values
+    whether it is no cell: a statistic, or far from all the cells.
+    """
+    best, places = (1.0, np.zeros(0, bool)), _last_places(values[-FOOT:])
+    for k in range(1, min(FOOT, values.size - 3) + 1):
+        cells, last, place = np.sort(values[:-k]), values[-k:], places[-k:]
+        mean, sd, n = cells.mean(), cells.std(ddof=1), cells.size
+        low, median, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, n), cells)
+        error, cv = sd / np.sqrt(n), sd / mean
+        usual = [
+            mean,
+            median,
+            sd,
+            cells.std(),
+            sd**2,
+            error,
+            1.96 * error,
+            cv,
+            100 * cv,
+            n,
+            n * mean,
+        ]
+        # The last of sorted cells may be their maximum, so these allow a row and prove nothing.
+        others = [cells[0], cells[-1], cells[-1] - cells[0], low, high, high - low]
+        tolerance = np.minimum(0.51 * place, 0.02 * abs(last))
+        agrees = abs(last - np.array(usual + others)[:, None]) <= tolerance
+        agrees &= agrees.sum(axis=0) >= (last == last[:, None]).sum(axis=0)  # each stands once
+        near = abs(cells.searchsorted(1.1 * last) - cells.searchsorted(0.9 * last))
+        ties = cells.searchsorted(last, "right") - cells.searchsorted(last)
+        chances = np.clip(np.maximum((near + 1) * place / (0.2 * abs(last)), ties) / n, 1e-9, 1)
+        no_cells = agrees.any(axis=0) | ~_among(last, cells)
+        # Any of twenty rows could have agreed, so a row that is like a cell counts against.
+        against = np.where(no_cells, 2, FOOT)
+        chance = np.prod(np.where(agrees[: len(usual)].any(axis=0), chances, against))
+        if chance < 0.6 * best[0]:
+            best = float(chance), no_cells
+    return best
+
+
+def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int]:
+    """Return the last few `rows` if they follow the only gap, or are written unlike the rest."""
+    if rows.size < 4:
+        return set()
+    sizes, last = found.numbers[0], rows[-FOOT:]
+    gaps = np.flatnonzero(found.rows["after_gap"][1:]) + 1
+    if not gaps.size and np.isnan(sizes[-1]):  # a gap in a column that is shorter than the rest
+        gaps = rows[1:][np.diff(rows) > 1]
+    if gaps.size == 1 and rows.size > 14 and 0 < np.sum(last >= gaps[0]) <= 4:
+        return {*last[last >= gaps[0]]}
+    finest = _last_places(sizes[rows[-200:-FOOT]]).min() if rows.size > 2 * FOOT else 0
+    odd = _last_places(sizes[last]) < finest / 20  # 2.5 / 3.1 / 2.84713
+    for i in _filled_columns(table, size) if found.cells.keys() >= {*last} else ():
+        above = table.sample[i][:-FOOT] or table.sample[i][:1]
+        cells = [Row(found.cells[row], 0, 0).cell(i) for row in last]
+        if i != size and counts_up(table.numbers(i)):  # 98,2.5 / 99,3.1 / ,2.8 / Stabw,0.6
+            odd |= [number(cell) is None for cell in cells]
+        elif all(map(is_word, above)) and len({*above}) <= len(above) / 5:  # wt,3.1 / Media,2.8
+            times = Counter(cells + above)
+            odd |= [not s or (times[s] == 1 and not re.search(r"\d", s)) for s in cells]
+    return set() if odd.all() else {*last[np.flatnonzero(~odd)[-1] + 1 :]}
+
+
+def _last_places(values: Array) -> Array:
+    """Return the unit of each value's last digit: 0.01 for 2.85, and 1 for 200."""
+    digits = (np.format_float_positional(x, 12, fractional=False, trim="-") for x in values)
+    return np.array([10.0 ** -len(text.partition(".")[2]) for text in digits])
+
+
+def _among(values: Array, cells: Array) -> Mask:
+    """Mark the values that lie within the range of the cells, or not far outside it."""
+    least, largest = np.nanmin(cells, initial=np.inf), np.nanmax(cells, initial=0)
+    return np.asarray((values > least / 1.5) & (values < largest * 1.5))

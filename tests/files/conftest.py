@@ -26,7 +26,7 @@ def read(save):
 def small_chunks(monkeypatch):
     """Make a file of a few thousand rows span many chunks."""
     monkeypatch.setattr("divrate.files.rows.CHUNK", 2000)
-    monkeypatch.setattr("divrate.files.selection.CHUNK", 2000)
+    monkeypatch.setattr("divrate.files.scan.SCREENED_BYTES", 2000)
 
 
 @pytest.fixture

@@ -161,7 +161,7 @@ def test_a_grouping_column_named_column_hides_no_sample(samples):
 
 def test_memory_does_not_grow_with_unused_columns(save, monkeypatch):
     monkeypatch.setattr("divrate.files.rows.CHUNK", 2**18)
-    monkeypatch.setattr("divrate.files.selection.CHUNK", 2**18)
+    monkeypatch.setattr("divrate.files.scan.SCREENED_BYTES", 2**18)
     monkeypatch.setattr("divrate.files.formats.OPENING_LINES", 30)
     rows = 60_000
     path = save("".join(f"{i % 97 / 7:.2f},{i}" + ",1.5" * 38 + "\n" for i in range(rows)))

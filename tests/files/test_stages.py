@@ -9,7 +9,7 @@ STAGES = [
     ["values", "options"],
     ["workbook", "formats"],
     ["rows", "header", "layout"],
-    ["columns", "summaries", "independence", "selection"],
+    ["columns", "scan", "summaries", "independence", "selection"],
     ["bins", "coulter", "reading", "table", "__init__"],
 ]
 

@@ -207,11 +207,11 @@ def test_notes_account_for_every_row(read):
     assert reading.notes == (
         "Read as comma-separated text (utf-8), with the header in line 2 and units below it; "
         "skipped 1 line above: 'Day 1'.",
-        "Dropped 1 summary row: 'Mean'.",
+        "Dropped 1 summary row, in line 9: 'Mean'.",
         "Skipped 1 empty or comment row.",
         "Left out 1 row that --where does not match.",
         "Dropped 1 row with a missing size.",
-        "Used 2 rows of column 'x'.",
+        "Used 2 rows of column 'x', from line 4 to 8: least 1.5, median 2, largest 2.5.",
     )
     assert (reading.column, reading.group) == ("x (um)", {"g": "a"})
 
