@@ -22,12 +22,8 @@ from divrate.files.values import (
     quoted,
 )
 
-# 1.0-1.5, (1, 1.5], "1,0 bis 1,5 µm" and 1 < x ≤ 1.5
-_INTERVAL = re.compile(
-    r"[(\[\]>≥]? ?(\d[\d.]*|\d+,\d+)(?: ?[^\W\d]{2})? ?"
-    r"(?:[-‐–—−~〜…,;]|to|(?<= )[^\W\d]{1,5}(?= )|[<≤]=? ?\w ?[<≤]=?)"
-    r" ?[<≤]? ?(\d[\d.,]*) ?[)\]\[]?(?: ?[^\W\d]{2}\^?[23²³]?)?"
-)
+# Any two numbers: 1.0-1.5, (1, 1.5], "von 1,0 bis 1,5 µm", 1 < x ≤ 1.5.
+_INTERVAL = re.compile(r"\D*(\d[\d.]*|\d+,\d+)[^\d.]+(\d[\d.,]*)\D*(?:m\^?[23]\W?)?")
 # A first or last class with one end, such as <1, 4+, or the "More" of Excel's histograms.
 OPEN_BIN = re.compile(
     r"[<>≤≥]=? ?\d.*|\d[\d.,]* ?(\+|-|(and|or) [^\W\d]+)|(over|above|under|below) \d.*"
@@ -89,7 +85,9 @@ def choose_columns(table: Layout, options: Options, taken: Collection[int]) -> C
     measured = [i for i in numeric if not _is_index(table, i)]
     single = "none" in map(key, options.counts)
     if not single and (bins := _bins(table, options, free, measured, chosen)):
-        return bins
+        beside = [i for i in measured if i not in table.panel(bins.size).columns]
+        if all(len(table.numbers(i)) <= len(table.sample[bins.size]) for i in beside):
+            return bins  # but not if a longer list, perhaps of the cells, stands beside them
     if options.bins or options.total:
         fault = f"--bins and --total need a column of counts, and {table.name} has no known one"
         raise InputError(f"{fault}. Name it with --counts, or leave the option out.")
@@ -128,8 +126,11 @@ def _only_size(table: Layout, numeric: Sequence[int], measured: Sequence[int]) -
     if len(table.sample[0]) == 1 and len(measured) > 3 and not table.headings[0].name:
         raise InputError(f"{table.name} holds one row of numbers. Save the sizes as a column.")
     if measured:
+        hint = f" {_EITHER}" if any(_follows_a_bell(table, i) for i in measured[:3]) else ""
         held = f"{table.name} has {len(measured)} columns of numbers"
-        raise InputError(f"{held}. Name the one of sizes with --column: {table.menu(measured)}.")
+        raise InputError(
+            f"{held}. Name the one of sizes with --column: {table.menu(measured)}.{hint}"
+        )
     seen = f"; what numbers it has look like an index: {table.menu(numeric)}" if numeric else ""
     raise InputError(f"{table.name} has no column of sizes{seen}. Give --column or --delimiter.")
 

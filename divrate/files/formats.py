@@ -1,5 +1,6 @@
 """Stage 1: open a file, and recognise its format by its content, whatever its name."""
 
+import codecs
 import errno
 import hashlib
 import os
@@ -239,10 +240,12 @@ def _encoding(file: File) -> str | None:
     even, odd = file.start[::2].count(0), file.start[1::2].count(0)
     if abs(even - odd) > len(file.start) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        with file.path.open(encoding="utf-8", newline="") as stream:
-            while stream.read(2**16):
-                pass
+        with file.path.open("rb") as stream:
+            while block := stream.read(2**18):
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return None
     return "utf-8"

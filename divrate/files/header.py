@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, pairwise, takewhile
+from itertools import combinations, pairwise
 from statistics import median
 
 from divrate.common.errors import InputError
@@ -73,7 +73,7 @@ class Opening:
             shown = f" Line {rows[-1].line} is {quoted(lines[rows[-1].line - 1])}." if rows else ""
             raise InputError(
                 f"{name} has no rows of numbers near its start.{shown} Save one size a row, "
-                "without units, or name the separator with --delimiter."
+                "without units or % signs, or name the separator with --delimiter."
             )
         self.numeric = shapes.most_common(1)[0][0]
         body = [row for row in rows if row.numeric >= self.numeric]
@@ -91,23 +91,25 @@ class Opening:
             if self.options.header is False or not (lone := self._header_at(start)):
                 return [], start.line
             names = [lone]
-        below = [row for row in self.rows if row.line > names[-1].end]
-        spans = self._spans(names[-1])
-        if numbered := list(takewhile(lambda row: self._numbers_columns(row, spans), below[:3])):
-            names += numbered
-            if not spans:
-                taken = f"Line {numbered[0].line}, {quoted(', '.join(numbered[0].cells))}, is"
-                self.warnings.append(
-                    f"{taken} unlike the data, and was taken for part of the header."
-                )
-        elif spans := [span for span in spans if self._are_replicates(names[-1], span)]:
+        below = [row for row in self.rows if row.line > names[-1].end][:6]
+        spans, numbered, units = self._spans(names[-1]), [], []
+        for row in below:
+            if row.is_units:
+                shifted = row.cells[0] and len(row.cells) < len(names[0].cells)  # R's row names
+                units.append(replace(row, cells=["", *row.cells]) if shifted else row)
+            elif self._names_columns(row, spans):
+                numbered.append(row)
+            else:
+                break
+        if numbered and not spans:
+            which = f"Line {numbered[0].line}, {quoted(', '.join(numbered[0].cells))},"
+            self.warnings.append(f"{which} is unlike the data, and was taken to be in the header.")
+        if not numbered and (spans := [s for s in spans if self._are_replicates(names[-1], s)]):
             numbers = {i: str(k) for span in spans for k, i in enumerate(span, 1)}
             cells = [numbers.get(i, "") for i in range(len(names[-1].cells))]
-            names.append(replace(names[-1], cells=cells))
-        for row in takewhile(lambda row: row.is_units, below[len(numbered) :]):
-            shifted = row.cells[0] and len(row.cells) < len(names[0].cells)  # under R's row names
-            names.append(replace(row, cells=["", *row.cells]) if shifted else row)
-        return names, names[-1].end + 1
+            numbered = [replace(names[-1], cells=cells)]
+        header = [*names, *numbered, *units]
+        return header, max(row.end for row in header) + 1
 
     def _values(self, i: int, below: int) -> list[float]:
         """Return the numbers in column `i`, in the rows after the line `below`."""
@@ -130,7 +132,7 @@ class Opening:
         alike = (2 / 3 * median(first) < median(x) < 3 / 2 * median(first) for x in others)
         return not names.cell(span[1]) and all([first, *others]) and any(alike)
 
-    def _numbers_columns(self, row: Row, spans: Sequence[Sequence[int]]) -> bool:
+    def _names_columns(self, row: Row, spans: Sequence[Sequence[int]]) -> bool:
         """Tell whether a row's numbers name columns, as 1,2,3,1,2,3 does below wt,,,mut,,."""
         patterns = [[row.cell(i) for i in span] for span in spans]
         numbering = set[int]()
@@ -266,7 +268,7 @@ class Opening:
                 whole = all(row.cells[j].isdecimal() for j in row.numeric)
                 odd |= outside and whole and len(values) >= 10  # 2024 / 2.5 / 3.5 / ...
                 odd |= i == 0 and labels[:3] in (["1", "2"], ["1", "2", "3"])  # replicates
-        if odd or self._numbers_columns(row, []):
+        if odd or self._names_columns(row, []):
             raise self._doubt(row)
         return False
 

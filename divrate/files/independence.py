@@ -129,12 +129,7 @@ def doubts_of_samples(
             columns.append(_Labels(table.title(i), cells.codes[kept], texts, values))
     is_sorted = cache(partial(_is_sorted, table, size))
     name, cell_of_row = _cells(columns, sizes, samples, is_sorted)
-    # Samples stand in runs. So do the states of cells, such as G1 and G2, once they are sorted.
-    columns = [
-        column
-        for column in columns
-        if not _STATE.search(words(column.name)) or (_in_runs(column) and not is_sorted())
-    ]
+    columns = [column for column in columns if not _is_state(column, sizes, is_sorted)]
     stems = [_stems(column) for column in columns if column.values is None]
     order = np.argsort(samples, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(samples[order])) + 1):
@@ -232,6 +227,16 @@ def _correlation(x: Array, y: Array) -> float:
     return float(pd.DataFrame({"x": x, "y": y}).corr("spearman").to_numpy()[0, 1])
 
 
+def _is_state(column: _Labels, sizes: Array, is_sorted: Callable[[], bool]) -> bool:
+    """Tell whether labels are states of cells, as G1 and G2 are, or classes of their size.
+
+    Samples mostly stand in runs, but so do states in a table that is sorted by size.
+    """
+    changes = np.count_nonzero(np.diff(column.codes[np.argsort(sizes)]))
+    state = changes < np.unique(column.codes).size or bool(_STATE.search(words(column.name)))
+    return state and (not _in_runs(column) or is_sorted())
+
+
 def _is_sorted(table: Layout, size: int) -> bool:
     """Tell whether the first rows are sorted by size or by a like measure, perhaps within groups.
 
@@ -246,7 +251,7 @@ def _is_sorted(table: Layout, size: int) -> bool:
         if steps.size and (small := steps[np.abs(steps) < values.std()]).any():
             one_way = min(np.sum(small > 0), np.sum(small < 0)) <= 0.005 * small.size
             low, median, high = np.quantile(np.abs(small), [0.25, 0.5, 0.75])
-            if one_way and high - low >= 0.8 * median and abs(_correlation(x, columns[size])) > 0.8:
+            if one_way and high - low >= 0.6 * median and abs(_correlation(x, columns[size])) > 0.8:
                 return True
     return False
 

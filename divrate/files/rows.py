@@ -109,9 +109,8 @@ def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[s
         if scores[mark].headed and mark in lines[0]:  # a;b / 2.5;1.5 / 3.5 / 4.2: b is shorter
             return mark, []
     for mark in "\t;,":  # 2.5;blurred / 3.5 / 4.2: a few sizes have a note beside them
-        noted = [line.split(mark)[:2] for line in others if mark in line]
-        sizes = [first for first, second in noted if values.is_word(clean(second).strip('"'))]
-        if any(number(size) is not None for size in sizes) and mark not in "".join(lone):
+        noted = (next(split([line], mark)) for line in others if mark in line)
+        if mark not in "".join(lone) and any(row.numeric == {0} and row.worded for row in noted):
             return mark, []
     if not lone:
         return ONE_COLUMN, []
@@ -350,7 +349,7 @@ def _mended(
             if row.end > at and swallowed >= (row.end - at) * (width - 1):
                 raise InputError(f"Line {at} opens a quotation mark that takes in rows. Close it.")
             end, short = row.end, len(row.cells) < width
-            noted = width == 1 and row.numeric == {0} and 1 in row.worded  # 2.5,blurred
+            noted = width == 1 and row.numeric == {0} and bool(row.worded)  # 2.5,blurred
             long = any(row.cells[width:]) and bool(row.numeric) and not noted
             if end > at or len(row.cells) != width or line.count('"') % 2:
                 cells = row.cells if long else (row.cells + [""] * width)[:width]

@@ -48,7 +48,7 @@ class Scan:
     texts: list[dict[int, str]]  # for each field, that text by row
     labels: dict[int, "pd.Categorical[Any]"]  # the columns by which rows are grouped or selected
     statistics: dict[int, tuple[int, str]]  # the column and text of each label such as "Mean"
-    cells: dict[int, list[str]]  # of the last rows and odd ones, without those of other panels
+    cells: dict[int, list[str]]  # of rows at the ends and odd ones, without other panels
     hashes: NDArray[np.int64]  # some rows, and below them their hashes
     screened: bool  # whether rows that could be copies were left unhashed
     excerpt: Rows  # rows from all over the table
@@ -119,7 +119,7 @@ def scan(
         hashes=np.concatenate(hashes, axis=1),
         screened=share < 1,
         excerpt=np.concatenate(excerpt),
-        others={i: _categories(text[i]) for i in others},
+        others={i: _categories(text[i]) for i in others if not _is_serial(table, i, text[i])},
     )
 
 
@@ -130,6 +130,12 @@ def _may_hold_labels(table: Layout, i: int) -> bool:
     return bool(CLOCK.search(name)) or not (measured or SIZE.search(name))
 
 
+def _is_serial(table: Layout, i: int, cells: "pd.Series[Any]") -> bool:
+    """Tell whether a column has another number in most rows, and is not their time."""
+    numbered = table.is_numeric(i) and not CLOCK.search(table.headings[i].words)
+    return numbered and cells.nunique() > 2 * cells.size / 3
+
+
 def _may_hold_statistics(chunk: Chunk) -> bool:
     """Look cheaply for a label such as "Mean", since parsing every column takes twice as long."""
     ends = np.r_[0, max(0, chunk.rows.size - FOOT) : chunk.rows.size]
@@ -137,11 +143,17 @@ def _may_hold_statistics(chunk: Chunk) -> bool:
 
 
 def _odd_rows(chunk: Chunk, unsized: Mask, labelled: Sequence[int]) -> Rows:
-    """Return a chunk's last rows, and some hundreds of those that may be headings or summaries."""
+    """Return a chunk's first and last rows, and hundreds that may be headings or summaries."""
     n, after_gap = chunk.rows.size, chunk.rows["after_gap"]
     masks = unsized, unsized & (after_gap | np.roll(after_gap, 1)), chunk.rows["long"]
     sized = np.flatnonzero(~unsized)[-FOOT:] if unsized[-1] else range(0)
-    kinds = [range(max(0, n - FOOT), n), sized, labelled, *map(np.flatnonzero, masks)]
+    kinds = [
+        range(min(n, FOOT)),
+        range(max(0, n - FOOT), n),
+        sized,
+        labelled,
+        *map(np.flatnonzero, masks),
+    ]
     return np.unique(np.concatenate([np.array(rows[:500], np.intp) for rows in kinds]))
 
 

@@ -3,6 +3,7 @@
 In the examples, a slash ends a line.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -185,10 +186,12 @@ def _mark_open_bins(found: Scan, counts: Array, reasons: Reasons) -> None:
     for row, text in found.texts[0].items():
         if reasons[row] == Reason.USED and OPEN_BIN.fullmatch(text):
             reasons[row] = Reason.OPEN_BIN
-    rows = np.flatnonzero(np.isin(reasons, (Reason.USED, Reason.OPEN_BIN)) & (counts > 0))
-    unsized = rows.size > 2 and np.isnan(found.numbers[0][rows[-1]])
-    if unsized and np.isclose(counts[rows[-1]], counts[rows[:-1]].sum()):
-        reasons[rows[-1]] = Reason.SUMMARY
+    rows = np.flatnonzero(np.isin(reasons, (Reason.USED, Reason.OPEN_BIN)) & (counts >= 0))
+    if rows.size > 2 and np.isnan(found.numbers[0][last := rows[-1]]):
+        if np.isclose(counts[last], counts[rows[:-1]].sum()):
+            reasons[last] = Reason.SUMMARY
+        elif re.fullmatch(r"\D+", found.texts[0].get(last, "")):  # "More" in another language
+            reasons[last] = Reason.OPEN_BIN
 
 
 def _blocks_differ(found: Scan, reasons: Reasons) -> bool:

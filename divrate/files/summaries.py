@@ -15,7 +15,7 @@ from divrate.files.columns import Columns
 from divrate.files.layout import Layout
 from divrate.files.rows import Mask, Row, Rows
 from divrate.files.scan import FOOT, SURE_LABEL, Scan
-from divrate.files.values import counts_up, is_word, listing, number, quoted
+from divrate.files.values import counts_up, is_ordered, is_word, listing, number, quoted
 
 _MAX_SEARCHED = 100_000  # among more cells, a few unlabelled statistics change no result
 # Rows are dropped, or else warned of, if cells would so agree with statistics by less chance.
@@ -134,9 +134,10 @@ def _by_label(
     # A label alone proves little: a cell may be of quality "average", or of the strain Max.
     chosen = sorted(rows)
     if rows and rows.isdisjoint(computed) and _among(sizes[chosen], np.delete(sizes, chosen)).all():
-        if chosen[0] < foot:
+        column, text = found[chosen[0]]
+        if chosen[0] < foot or column not in numeric or (len(rows) == 1 and text not in rare):
             return set(), doubtful + chosen
-        if not numeric.get(found[chosen[0]][0]):
+        if not numeric[column]:
             return rows, doubtful + chosen
     return rows, doubtful
 
@@ -176,14 +177,12 @@ def _by_value(
     foot = np.flatnonzero(wanted)[-FOOT:]
     wanted[[row for row in known if row not in foot]] = False
     rows = np.flatnonzero(wanted)
-    odd = _odd_last_rows(table, size, found, rows)
+    top, odd = (_odd_last_rows(table, size, found, order) for order in (rows[::-1], rows))
+    odd = _below_the_only_gap(found, rows) or odd
     if rows.size > _MAX_SEARCHED:
-        return set(), odd
-    cuts = np.searchsorted(rows, np.flatnonzero(found.rows["after_gap"] | ~data))
-    cuts = cuts[np.diff(cuts, append=rows.size) > FOOT]
-    blocks = np.split(rows, cuts) if 0 < cuts.size < 20 else []
-    proved, marked = set[int](), odd | known
-    for stretch in (rows, rows[::-1], *blocks):
+        return set(), odd | top
+    proved, marked = set[int](), odd | top | known
+    for stretch in (rows, rows[::-1], *_blocks(found, data, rows)):
         chance, no_cells = _statistics_at_end(sizes[stretch])
         last = stretch[stretch.size - no_cells.size :]
         if chance < _CERTAIN:
@@ -192,7 +191,20 @@ def _by_value(
         elif chance < _LIKELY and stretch is rows:
             proved |= marked & {*last}
             odd |= {*last}
-    return proved, odd
+    return proved, odd | top
+
+
+def _blocks(found: Scan, data: Mask, rows: Rows) -> list[Rows]:
+    """Cut `rows` into a few blocks in each way: at gaps and headings, or where a label changes."""
+    labels = [*found.labels.values(), *found.others.values()]
+    starts = [np.flatnonzero(found.rows["after_gap"] | ~data)]
+    starts += [np.flatnonzero(np.diff(x.codes)) + 1 for x in labels if x.size == data.size]
+    blocks: dict[tuple[int, int], Rows] = {}
+    for cuts in map(rows.searchsorted, starts):
+        cuts = cuts[np.diff(cuts, append=rows.size) > FOOT]  # a few rows go with those above
+        if 0 < cuts.size < 20:
+            blocks |= {(b[0], b[-1]): b for b in np.split(rows, cuts) if b.size}
+    return list(blocks.values())
 
 
 @np.errstate(all="ignore")
@@ -238,25 +250,34 @@ def _statistics_at_end(values: Array) -> tuple[float, Mask]:
     return best
 
 
-def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int]:
-    """Return the last few `rows` if they follow the only gap, or are written unlike the rest."""
-    if rows.size < 4:
-        return set()
-    sizes, last = found.numbers[0], rows[-FOOT:]
+def _below_the_only_gap(found: Scan, rows: Rows) -> set[int]:
+    """Return the last of `rows`, if four at most follow the only empty row or empty cell."""
     gaps = np.flatnonzero(found.rows["after_gap"][1:]) + 1
-    if not gaps.size and np.isnan(sizes[-1]):  # a gap in a column that is shorter than the rest
+    if not gaps.size and np.isnan(found.numbers[0][-1]):  # in a column shorter than the rest
         gaps = rows[1:][np.diff(rows) > 1]
-    if gaps.size == 1 and rows.size > 14 and 0 < np.sum(last >= gaps[0]) <= 4:
-        return {*last[last >= gaps[0]]}
-    finest = _last_places(sizes[rows[-200:-FOOT]]).min() if rows.size > 2 * FOOT else 0
-    odd = _last_places(sizes[last]) < finest / 20  # 2.5 / 3.1 / 2.84713
+    apart = gaps.size == 1 and rows.size > 14 and gaps[0] > rows[-5]
+    return {*rows[rows >= gaps[0]]} if apart else set()
+
+
+def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int]:
+    """Return the last few `rows` if they are unlike the rest: in digits, size, index or label."""
+    sizes, last = found.numbers[0], rows[-FOOT:]
+    odd = np.zeros(last.size, bool)
+    if rows.size > 2 * FOOT:
+        values, near = sizes[last], sizes[rows[-_MAX_SEARCHED:-4]]
+        places, usual = _last_places(values), _last_places(near[-200 : 4 - FOOT])
+        odd |= places < usual.min() / 20  # 2.5 / 3.1 / 2.84713
+        round_and_low = (places > 20 * np.median(usual)) & (values < near.min())  # 2.514 / 1
+        far = ((round_and_low | ~_among(values, near)) & (values > 0))[-4:]  # 2.5 / 0.7 / 2.8
+        if far.any() and not is_ordered(near[np.diff(near, prepend=0) != 0].tolist()):
+            odd[far.argmax() - 4 :] = True
     for i in _filled_columns(table, size) if found.cells.keys() >= {*last} else ():
-        above = table.sample[i][:-FOOT] or table.sample[i][:1]
+        middle = table.sample[i][FOOT:-FOOT]
         cells = [Row(found.cells[row], 0, 0).cell(i) for row in last]
         if i != size and counts_up(table.numbers(i)):  # 98,2.5 / 99,3.1 / ,2.8 / Stabw,0.6
             odd |= [number(cell) is None for cell in cells]
-        elif all(map(is_word, above)) and len({*above}) <= len(above) / 5:  # wt,3.1 / Media,2.8
-            times = Counter(cells + above)
+        elif middle and all(map(is_word, middle)) and len({*middle}) <= len(middle) / 5:
+            times = Counter(cells + middle)  # wt,2.5 / wt,3.1 / Media,2.8
             odd |= [not s or (times[s] == 1 and not re.search(r"\d", s)) for s in cells]
     return set() if odd.all() else {*last[np.flatnonzero(~odd)[-1] + 1 :]}
 

@@ -85,3 +85,28 @@ def test_a_name_at_odds_with_the_diameters_flag_raises_a_warning(read, name, dia
     reading = read(f"{name}\n2\n3.5\n", diameters=diameters)
     assert reading.sizes[0] == pytest.approx(np.pi * 8 / 6 if diameters else 2)
     assert ("--diameters" in " ".join(reading.warnings)) == warned
+
+
+def test_qupaths_length_is_a_perimeter(read):
+    text = "Nucleus: Area µm^2,Cell: Area µm^2,Cell: Length µm\n50.5,170.5,48.5\n55.5,145.5,44.5\n"
+    (warning,) = read(text, column="Cell: Length").warnings
+    assert "perimeter" in warning
+    assert "--column 'Cell: Area µm^2' with --areas" in warning
+
+
+def test_areas_become_the_volumes_of_their_spheres(read):
+    radii = np.array([1.5, 2.25, 7.0])
+    reading = read("Area\n" + "\n".join(map(str, [*np.pi * radii**2, -np.pi])), areas=True)
+    assert reading.sizes == pytest.approx(4 / 3 * np.pi * np.append(radii, -1) ** 3)
+    assert reading.column == "volume from Area"
+    bins = read(f"lower,upper,count\n0,{np.pi},30\n{np.pi},{4 * np.pi},10\n", areas=True).sizes
+    assert bins.edges == pytest.approx(4 / 3 * np.pi * np.array([0, 1, 8]))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [("Area", {"diameters": True}, "only one"), ("Diameter", {}, "no area")],
+)
+def test_what_contradicts_areas_is_refused(read, name, options, message):
+    with pytest.raises(InputError, match=message):
+        read(f"{name}\n1.5\n2.5\n", areas=True, **options)

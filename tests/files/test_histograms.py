@@ -31,6 +31,9 @@ SAME = {
     "own names": (table("v,wt", CENTRES, COUNTS), {"counts": "wt", "bins": "centres"}),
     "no header": (table("", CENTRES, COUNTS), {"counts": 2, "bins": "centres"}),
     "nameless edges": (table("", EDGES[:-1], EDGES[1:], COUNTS), {"counts": 3}),
+    "ranges and a total": (table("x,wt", ["1-2", "2-3", "3-4", "4-5"], COUNTS), {"total": 57}),
+    "spaced ranges": (table("", ["1 – 2", "2 – 3", "3 – 4", "4 – 5"], COUNTS), {"counts": 2}),
+    "foreign total": (table("centre,count", [*CENTRES, "Gesamt"], [*COUNTS, 57]), {}),
     "shares": (table("centre,fraction", CENTRES, np.divide(COUNTS, 57)), {"total": 57}),
 }
 
@@ -84,6 +87,29 @@ def test_uneven_bins(read, text, options, edges, counts):
 def test_bins_are_never_taken_for_sizes(read, text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "bins", "options"),
+    [
+        ("Bin,Frequency", [*EDGES[1:], "More"], {}),
+        ("Klasse,Häufigkeit", [*EDGES[1:], "und größer"], {"counts": 2}),
+        ("Bin,Frequency", [*EDGES[1:], "Więcej"], {"bins": "upper"}),
+        ("size,n", ["1-2", "2-3", "3-4", "4-5", ">5"], {}),
+    ],
+)
+def test_an_open_ended_class_is_left_out_and_named(read, header, bins, options):
+    reading = read(table(header, bins, [*COUNTS, 8]), **options)
+    assert (reading.sizes.edges.tolist(), reading.sizes.counts.tolist()) == (EDGES, COUNTS)
+    assert f"class {bins[-1]!r}, whose count is 8" in " ".join(reading.notes)
+
+
+def test_counts_are_known_by_their_shape_and_pooled_cells_are_not(read, lengths):
+    counts = np.histogram(lengths, 24, (0, 7))[0]
+    with pytest.raises(InputError, match="--counts"):
+        read(table("Kanal,Anzahl", range(1, 25), counts))
+    pixels = [round(x * scale) for scale in (40, 100, 40) for x in lengths]
+    assert read(table("Nr,Fläche", range(900), pixels)).sizes.tolist() == pixels
 
 
 def test_frequencies_that_sum_to_100_may_be_percentages(read):

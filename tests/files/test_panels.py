@@ -86,3 +86,16 @@ def test_names_as_people_type_them(read, name):
 def test_names_that_may_mean_another_column(read, name, message):
     with pytest.raises(InputError, match=message):
         read(WIDE, column=name)
+
+
+def test_a_panel_that_starts_far_down_is_not_passed_over_in_silence(read, lengths):
+    rows = grid((0, 0, panel("A", lengths)), (1200, 3, panel("B", lengths)))
+    assert "another table" in read(csv({"a": rows})).warnings[0]
+
+
+def test_a_label_is_taken_from_the_panel_of_the_sizes(samples, lengths):
+    left, right = (
+        [["g", "x"], *([s[i % 2], x] for i, x in enumerate(lengths))] for s in ("ab", "cd")
+    )
+    content = csv({"a": grid((0, 0, left), (1, 3, right))})
+    assert list(samples(content, columns=[5], group_by=["g"])) == ["c", "d"]

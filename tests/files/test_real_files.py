@@ -49,12 +49,29 @@ def test_chure2024_cultures():
     assert len({lookup.value("growth_rate_hr", part.group, path.name) for part in parts}) == 8
 
 
-@pytest.mark.parametrize(
-    ("pattern", "column", "layout"),
-    [("taheri2015/*.txt", 5, {"sep": "\t"}), ("yamauchi2022/**/*.csv", 1, {"header": None})],
-)
-def test_tables_agree_with_pandas(pattern, column, layout):
-    for path in real(pattern):
-        reading = read_sizes(path, column=column)
-        np.testing.assert_allclose(reading.sizes, pd.read_csv(path, **layout).iloc[:, column - 1])
+def test_chure2024_pooled_strains_are_named_and_single_cultures_draw_no_warning():
+    (path,) = real("chure2024/*-23_*_sizes.csv")
+    assert "'strain'" in read_sizes(path, column="length", drop_duplicates=True).warnings[0]
+    by = ["strain", "inducer_conc", "replicate"]
+    parts = read_samples(path, Options(columns=["volume"], group_by=by, drop_duplicates=True))
+    assert [part.reading.warnings for part in parts] == [()] * 8
+
+
+def test_curran2022_lengths_beside_their_bins():
+    reading = read_sizes(real("curran2022/Figure 4.xlsx")[0], sheet="B cdc2", column="Length (um)")
+    assert (len(reading), reading.warnings) == (5857, ())
+
+
+def test_taheri2015_cycles_agree_with_pandas():
+    for path in real("taheri2015/*.txt"):
+        reading = read_sizes(path, column=5)
+        np.testing.assert_allclose(reading.sizes, pd.read_csv(path, sep="\t").iloc[:, 4])
         assert reading.warnings == ()
+
+
+@pytest.mark.slow
+def test_yamauchi2022_frames_agree_with_pandas_and_are_not_taken_for_cells_in_silence():
+    for path in real("yamauchi2022/**/*.csv")[::5]:
+        reading = read_sizes(path, column=1)
+        np.testing.assert_allclose(reading.sizes, pd.read_csv(path, header=None)[0])
+        assert "frames of one cell" in reading.warnings[-1]

@@ -78,8 +78,9 @@ def test_summaries_are_found_in_any_chunk(read, lengths, shift):
     assert read(text).sizes.tolist() == lengths * 3
 
 
-def test_cells_that_the_index_does_not_reach_are_kept(read, lengths):
-    rows = [(i + 1 if i < 290 else "", x) for i, x in enumerate(lengths)]
+@pytest.mark.parametrize("reach", [290, 298])
+def test_cells_that_the_index_does_not_reach_are_kept(read, lengths, reach):
+    rows = [(i + 1 if i < reach else "", x) for i, x in enumerate(lengths)]
     assert read(lines(("cell", "length"), *rows)).sizes.tolist() == lengths
 
 
@@ -122,14 +123,6 @@ def test_titles_label_their_blocks(samples, lengths):
         "Control": 100,
         "Treated": 200,
     }
-
-
-@pytest.mark.parametrize("order", [slice(None), [2, 3, 1, 0]], ids=["right", "left"])
-def test_statistics_beside_the_table_take_no_cells_with_them(read, lengths, order):
-    beside = {0: ("Mean", 2.8), 1: ("SD", 0.7), 2: ("n", 300)}
-    rows = [(x, "", *beside.get(i, ("", ""))) for i, x in enumerate(lengths)]
-    table = np.array([("length", "", "statistic", "value"), *rows])[:, order]
-    assert read(lines(*table), column="length").sizes.tolist() == lengths
 
 
 def test_a_value_detached_from_a_shorter_column_raises_a_warning(read, lengths):
@@ -189,4 +182,62 @@ def test_two_spellings_of_one_column_do_not_override_each_other(read):
 def test_double_spacing_sets_no_row_apart(read, lengths):
     rows = [("average" if i % 10 == 5 else f"c{i}", x) for i, x in enumerate(lengths)]
     reading = read(lines(("cell", "length"), *rows).replace("\n", "\r\r\n"))
+    assert (reading.sizes.tolist(), reading.warnings) == (lengths, ())
+
+
+def footer(sizes, digits=3):
+    return [round(float(x), digits) for x in (np.mean(sizes), np.std(sizes, ddof=1))]
+
+
+def test_statistics_without_labels_are_known_at_the_top_and_below_each_block(read, lengths):
+    first, second = lengths[:140], lengths[140:]
+    for rows in (
+        zip([*footer(lengths), *lengths]),
+        zip([*lengths, float(np.mean(lengths))]),
+        [*zip(first + footer(first)), (), *zip(second + footer(second))],
+    ):
+        reading = read(lines(["length"], *rows))
+        assert (reading.sizes.tolist(), reading.warnings) == (lengths, ())
+    rows = [(g, x) for g, sizes in (("a", first), ("b", second)) for x in sizes + footer(sizes)]
+    assert read(lines(("g", "length"), *rows), where={"g": "a"}).sizes.tolist() == first
+
+
+@pytest.mark.parametrize(
+    ("last", "shown"),
+    [
+        (("wt", 2.9137264), "2.91373"),  # more digits than any cell has
+        (("wt", 0.61), "0.61"),  # far below all the cells
+        (("Media", 2.93), "2.93"),
+        (("", 2.93), "2.93"),
+        (("N", 2.93), "'N'"),
+    ],
+)
+def test_a_last_row_in_doubt_is_kept_with_a_warning(read, lengths, last, shown):
+    reading = read(lines(("strain", "length"), *(("wt", x) for x in lengths), last))
+    assert reading.sizes.tolist() == [*lengths, last[1]]
+    (warning,) = reading.warnings
+    assert shown in warning
+    assert "line 302" in warning
+
+
+def test_a_last_cell_that_equals_the_mean_is_not_dropped(read, lengths):
+    reading = read(lines(*zip([*lengths, footer(lengths)[0]])))
+    assert (len(reading), "stand apart" in reading.warnings[0]) == (301, True)
+
+
+def test_a_stuck_last_row_is_no_median(read, lengths):
+    rows = list(enumerate(lengths))
+    assert (
+        read(
+            lines(("id", "x"), *rows, *rows[-1:] * 400), column="x", drop_duplicates=True
+        ).sizes.tolist()
+        == lengths
+    )
+
+
+@pytest.mark.parametrize("gap", [[], [""]])
+def test_statistics_beside_the_last_cells_take_none_with_them(read, lengths, gap):
+    beside = {297: ("Mean", 2.8), 298: ("SD", 0.7), 299: ("n", 300)}
+    rows = [(x, *gap, *beside.get(i, ("", ""))) for i, x in enumerate(lengths)]
+    reading = read(lines(("length", *gap, "", ""), *rows), column="length")
     assert (reading.sizes.tolist(), reading.warnings) == (lengths, ())

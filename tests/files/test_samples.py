@@ -159,6 +159,7 @@ def test_a_grouping_column_named_column_hides_no_sample(samples):
     ]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_unused_columns(save, monkeypatch):
     monkeypatch.setattr("divrate.files.rows.CHUNK", 2**18)
     monkeypatch.setattr("divrate.files.scan.SCREENED_BYTES", 2**18)

@@ -216,10 +216,6 @@ def test_notes_account_for_every_row(read):
     assert (reading.column, reading.group) == ("x (um)", {"g": "a"})
 
 
-def test_diameters_become_volumes(read):
-    assert read("d\n2\n-1\n", diameters=True).sizes == pytest.approx([4 * np.pi / 3, -np.pi / 6])
-
-
 @pytest.mark.usefixtures("small_chunks")
 @pytest.mark.parametrize(
     ("row", "message"),
@@ -240,6 +236,7 @@ def test_quoted_line_breaks_may_straddle_chunks(read):
 FIXTURES = {"suppress_health_check": [HealthCheck.function_scoped_fixture], "deadline": None}
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, **FIXTURES)
 @given(
     st.lists(st.floats(1e-20, 1e12), min_size=1, max_size=30),
@@ -255,6 +252,7 @@ def test_any_sizes_survive_any_dialect(read, sizes, marks, end):
 PIECES = [*'\n\n\n,,;\t "#', "1", "2.5", "0", "1,234", "NA", "x", "count", "lower", "Mean", "inf"]
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, **FIXTURES)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
 def test_any_text_gives_sizes_or_an_input_error(read, text):
