@@ -77,14 +77,17 @@ class Field(NamedTuple):
 def choose_columns(table: Layout, options: Options, taken: Collection[int]) -> Columns:
     """Choose the columns; those `taken` to select or describe groups are not candidates."""
     chosen = None if options.column is None else table.find(options.column, "--column")
-    given = [table.find(name, "--counts") for name in options.counts if key(name) != "none"]
-    anchor = next((i for i in (chosen, *given) if i is not None), None)
-    columns = range(len(table.headings)) if anchor is None else table.panel(anchor).columns
+    panel = None if chosen is None else table.panel(chosen)
+    single = "none" in map(key, options.counts)
+    counts = (
+        table.find(options.counts[0], "--counts", panel) if options.counts and not single else None
+    )
+    panel = panel or (None if counts is None else table.panel(counts))
+    columns = panel.columns if panel else range(len(table.headings))
     free = [i for i in columns if i not in taken]
     numeric = [i for i in free if table.is_numeric(i) or _mostly(table, i, has_unit)]
     measured = [i for i in numeric if not _is_index(table, i)]
-    single = "none" in map(key, options.counts)
-    if not single and (bins := _bins(table, options, free, measured, chosen)):
+    if not single and (bins := _bins(table, options, free, measured, chosen, counts)):
         beside = [i for i in measured if i not in table.panel(bins.size).columns]
         if all(len(table.numbers(i)) <= len(table.sample[bins.size]) for i in beside):
             return bins  # but not if a longer list, perhaps of the cells, stands beside them
@@ -100,7 +103,7 @@ def choose_columns(table: Layout, options: Options, taken: Collection[int]) -> C
 
 
 def fields_of(table: Layout, columns: Columns, decimal: str | None) -> list[Field]:
-    """Say how to read the sizes or bins, any upper edges, and any counts."""
+    """Return the ways to read the sizes or bins, any upper edges, and any counts."""
     size, upper, sample = columns.size, columns.upper, table.sample[columns.size]
     if columns.side == "interval":
         mark = "," if any("," in _end(1, cell) + _end(2, cell) for cell in sample) else "."
@@ -136,21 +139,26 @@ def _only_size(table: Layout, numeric: Sequence[int], measured: Sequence[int]) -
 
 
 def _bins(
-    table: Layout, options: Options, free: list[int], measured: list[int], chosen: int | None
+    table: Layout,
+    options: Options,
+    free: list[int],
+    measured: list[int],
+    chosen: int | None,
+    given: int | None,
 ) -> Columns | None:
-    """Recognise a table of bins, from --counts or from its names and its ordered sizes."""
+    """Recognise a table of bins, from the counts `given`, or its names and ordered sizes."""
     name, counts = table.name, [i for i in measured if _is_count(table, i)]
-    axes = [
-        i for i in measured if i not in counts and not table.headings[i].words.startswith("cum")
-    ]
+    cumulative = [i for i in measured if table.headings[i].words.startswith("cum")]
+    axes = [i for i in measured if i not in counts + cumulative]
     intervals = [i for i in free if not table.numbers(i) and _mostly(table, i, _INTERVAL.fullmatch)]
-    if options.counts:
-        counts = [table.find(options.counts[0], "--counts")]
+    if given is not None:
+        counts = [given]
         axes = [i for i in axes if i not in counts]
         axes = axes or [i for i in free if i not in counts and table.is_numeric(i)]
     counts = [i for i in counts if _COUNT.fullmatch(table.headings[i].words)] or counts  # n, not %
     if classes := [i for i in intervals if _are_classes(table, i, chosen)]:
-        counts, axes = counts or _counts_of_classes(table, options, classes[0], axes), []
+        counts = counts or _counts_of_classes(table, options, classes[0], axes)
+        axes = [i for i in axes if i not in counts and is_ordered(table.numbers(i))]
     if not counts:
         return None
     if chosen is not None and chosen in counts:  # --column wt, where wt holds counts
@@ -198,9 +206,8 @@ def _counts_of_classes(table: Layout, options: Options, bins: int, others: list[
 def _one_point_each(table: Layout, options: Options, axis: int) -> Columns | None:
     """Accept 1.5, 2.5, 3.5, 4.5 beside counts as bins, but not the lengths 2.1, 3.4, 1.9, 2.7."""
     side, points = options.bins or _side(table, axis), table.numbers(axis)
-    if side is None and any(
-        OPEN_BIN.fullmatch(s) and not re.search(r"\d", s) for s in table.sample[axis]
-    ):
+    unnumbered = (cell for cell in table.sample[axis] if not re.search(r"\d", cell))
+    if side is None and any(map(OPEN_BIN.fullmatch, unnumbered)):
         side = "upper"  # "More" starts where the last of the listed bins ends
     if not (options.counts or _is_grid(points, 6) or (side and is_ordered(points))):
         return None

@@ -178,8 +178,8 @@ class Opening:
             stack.insert(0, row)
         if named and not any(map(self._named, stack)):
             return named[-1:]
-        told = self.options.header or isinstance(self.options.column, str)
-        if not told and self._holds_a_value(stack[-1]):
+        given = self.options.header or self._named(stack[-1])
+        if not given and self._holds_a_value(stack[-1]):
             raise self._doubt(stack[-1])
         return stack
 
@@ -194,11 +194,8 @@ class Opening:
         below = self.body[0].cells[min(row.worded, default=0) :]
         counting = list(filter(None, below)) == [str(k) for k in range(1, self.filled + 1)]
         enough |= counting and row.end + 1 == self.body[0].line and len(row.cells) == self.width
-        return (
-            bool(row.worded & self.numeric)
-            and enough
-            and len(row.numeric & self.numeric) < len(row.worded)
-        )
+        numbers = len(row.numeric & self.numeric)
+        return bool(row.worded & self.numeric) and enough and numbers < len(row.worded)
 
     def _lined_up(self, row: Row) -> Row:
         """Give a possible header one cell for each column, where it has too many or one too few."""
@@ -255,10 +252,8 @@ class Opening:
         """Judge a first row that holds numbers, and refuse one that may be either names or data."""
         if row.cells == ["", "0"]:  # a pandas Series
             return True
-        labels, odd = (
-            row.cells[1:] if row.cells[0] == "" else row.cells,
-            bool(row.worded & self.numeric),
-        )
+        labels = row.cells if row.cells[0] else row.cells[1:]
+        odd = bool(row.worded & self.numeric)
         for i in row.numeric & self.numeric:
             values = self._values(i, row.end)
             if row.cells[i].isdecimal() and not all(value.is_integer() for value in values):
@@ -273,15 +268,19 @@ class Opening:
         return False
 
     def _doubt(self, row: Row) -> InputError:
+        """Return the error for a row that may be either names or data."""
         which = f"Line {row.line} of {self.name}, {quoted(', '.join(row.cells))},"
         return InputError(f"{which} may be column names or data. Pass --header or --no-header.")
 
 
 def side_by_side(rows: Sequence[Row]) -> list[range]:
-    """Return the columns of each of the tables, or panels, that stand side by side in some rows."""
-    runs = {
-        i: run for i in sorted({i for row in rows for i in row.numeric}) if (run := _run(rows, i))
-    }
+    """Return the columns of each of the tables, or panels, that stand side by side in some rows.
+
+    Two columns of numbers belong to different panels if one is named in a row where the other has
+    data, or if an empty column parts them and they differ in their rows or repeat a name.
+    """
+    numeric = sorted({i for row in rows for i in row.numeric})
+    runs = {i: run for i in numeric if (run := _run(rows, i))}
     cuts = [0]
     for (i, (left_names, left)), (j, (names, right)) in pairwise(runs.items()):
         staggered = i in names.numeric or j in left_names.numeric
@@ -315,7 +314,8 @@ def _blocks(rows: Sequence[Row]) -> list[list[Row]]:
     """Cut rows where numbers give way to several names, or to one after an empty line."""
     found = [list(rows[:1])]
     for before, row in pairwise(rows):
-        if before.numeric and not row.numeric and len(row.worded) > (row.line == before.end + 1):
+        needed = 2 if row.line == before.end + 1 else 1
+        if before.numeric and not row.numeric and len(row.worded) >= needed:
             found.append([])
         found[-1].append(row)
     return found

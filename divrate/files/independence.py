@@ -85,9 +85,8 @@ def _agreement(table: Layout, size: int) -> float | None:
     Columns may depend on each other, so only the most telling one counts. One that follows the
     size, as a volume computed from the length does, tells nothing. None means that none varies.
     """
-    rows = pd.DataFrame(
-        {str(i): table.sample[i] for i in table.panel(size).columns}
-    ).drop_duplicates()
+    sample = {str(i): table.sample[i] for i in table.panel(size).columns}
+    rows = pd.DataFrame(sample).drop_duplicates()
     sizes = rows.pop(str(size)).map(number).to_numpy(float)
     chances = []
     for _, cells in rows.items():
@@ -157,21 +156,23 @@ def _cells(
     Without such a column, the order of the rows may show the cells, unless the table `is_sorted`
     by size. Rows of different `samples` are never the same cell.
     """
-    logs, orders = np.log(sizes), [np.arange(sizes.size)]
+    logs, rows = np.log(sizes), np.arange(sizes.size)
     if sizes.size < 30:
-        return "", orders[0]
+        return "", rows
     clocks = [column for column in columns if CLOCK.search(words(column.name))]
-    orders += [np.argsort(c.values[c.codes], kind="stable") for c in clocks if c.values is not None]
-    # Frames of one cell differ far less than two cells do, even those of the narrowest culture.
-    limit = min(0.15, 0.3 * _scatter(np.diff(np.random.default_rng(0).permutation(logs))))
-    found, neighbours = [], _scatter(np.diff(logs))
+    times = (c.values[c.codes] for c in clocks[:2] if c.values is not None)
+    orders = [rows, *(np.argsort(time, kind="stable") for time in times)]
+    # Two frames of a cell differ less than any two cells, and less than those of a narrow culture.
+    unrelated = _scatter(np.diff(np.random.default_rng(0).permutation(logs)))
+    strict, neighbours = min(0.15, 0.3 * unrelated), _scatter(np.diff(logs))
+    limit = min(0.25, 0.5 * unrelated) if clocks and sizes.size >= 100 else strict
+    found = []
     for column in columns:
         cells = pd.factorize(samples * len(column.texts) + column.codes)[0]
         named = bool(clocks and _TRACK.fullmatch(words(column.name)))
         if cells.max() < 2 * cells.size / 3 - 1 and (named or _may_number_cells(column, logs)):
-            for before, after in (_successive(cells, order) for order in orders[:3]):
-                steps = logs[after] - logs[before]
-                scatter = _scatter(steps)
+            for before, after in (_successive(cells, order) for order in orders):
+                scatter = _scatter(steps := logs[after] - logs[before])
                 if named or (scatter < limit and (scatter < neighbours / 2 or not is_sorted())):
                     rank = not named, np.abs(steps).mean()
                     found.append((rank, column.name, cells, before, after))
@@ -183,9 +184,9 @@ def _cells(
             if 0 < changes < 0.2 and one_run_each:
                 cells = pd.factorize(cells * len(other.texts) + other.codes)[0]
         return name, cells
-    before, after = _successive(samples, orders[0])
+    before, after = _successive(samples, rows)
     steps, starts = logs[after] - logs[before], np.ones(logs.size, bool)
-    if steps.size >= 29 and _scatter(steps) < limit and not is_sorted():
+    if steps.size >= 29 and _scatter(steps) < strict and not is_sorted():
         starts[after] = np.abs(steps - np.median(steps)) > max(0.15, 3 * _scatter(steps))
     order = np.argsort(samples, kind="stable")
     return "", np.cumsum(starts[order])[np.argsort(order)]
@@ -243,15 +244,15 @@ def _is_sorted(table: Layout, size: int) -> bool:
     Sorted values take uneven steps, and go back only by a leap. Those of a growing cell take even
     steps, or else noisy ones in both directions.
     """
-    columns = {
-        i: np.array([*map(number, table.sample[i])], float) for i in table.panel(size).columns
-    }
-    for x in columns.values():
+    panel = table.panel(size)
+    columns = [np.array([*map(number, cells)], float) for cells in panel.sample]
+    sizes = columns[panel.columns.index(size)]
+    for x in columns:
         steps = np.diff(values := x[np.isfinite(x)])
         if steps.size and (small := steps[np.abs(steps) < values.std()]).any():
             one_way = min(np.sum(small > 0), np.sum(small < 0)) <= 0.005 * small.size
             low, median, high = np.quantile(np.abs(small), [0.25, 0.5, 0.75])
-            if one_way and high - low >= 0.6 * median and abs(_correlation(x, columns[size])) > 0.8:
+            if one_way and high - low >= 0.6 * median and abs(_correlation(x, sizes)) > 0.8:
                 return True
     return False
 

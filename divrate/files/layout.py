@@ -34,6 +34,7 @@ from divrate.files.values import (
     ambiguous,
     bare,
     is_missing,
+    is_position,
     key,
     listing,
     locate,
@@ -193,7 +194,10 @@ def lay_out(content: Text | Matrix, options: Options) -> Layout:
     if isinstance(content, Text):
         return _text_layout(content, options)
     first = ArrayChunk(content.rows(0, OPENING_LINES), 0)
-    named = [Heading(n, words(n)) for n in first.array.dtype.names or [""] * len(first.columns)]
+    named = [
+        Heading(n, words(n), parts=(n,))
+        for n in first.array.dtype.names or [""] * len(first.columns)
+    ]
     sample = [column.astype(str).tolist() for column in first.columns]
     note = f"Read as a NumPy array of shape {content.shape}."
     panel = Panel(range(len(named)), named, sample, 1, note)
@@ -226,7 +230,8 @@ def _panel(text: Text, opening: Opening, warnings: Sequence[str], rows: Sequence
     above = [row for row in rows if row.line < top]
     # Ten rows such as "7,2.5" or "wt,2.5" are a table, whereas the names of settings all differ.
     kinds = Counter(re.sub(r"[\d.,]", "", row.cells[0]) for row in above if row.numeric)
-    if max(kinds.values(), default=0) >= 10 and not isinstance(options.column, str):
+    by_name = options.column is not None and not is_position(str(options.column))
+    if max(kinds.values(), default=0) >= 10 and not by_name:
         warnings.append(f"Of two blocks of rows, that from line {top} on was read. See --column.")
     rows, known = [row for row in rows if row.line >= start], [row.cells[:2] for row in header]
     for k, row in enumerate(rows[1:], 1):  # a second table, under other names, must sway no guess

@@ -197,9 +197,11 @@ def _counter_part(run: Run, source: str, total: float | None) -> Part:
 
 
 def _table_parts(table: Layout, chosen: Selection, options: Options) -> Iterator[Part]:
+    """Yield the part of each group of rows."""
     heading = table.headings[chosen.columns.size]
     column = table.title(chosen.columns.size) + (f" ({heading.unit})" if heading.unit else "")
-    full_name = " ".join([*heading.parts, column])
+    title = table.panel(chosen.columns.size).title if len(table.panels) > 1 else None
+    full_name = " ".join([*(part for part in heading.parts if part != title), heading.unit])
     counter = BIN_NAME.search(full_name)  # a Multisizer's name says what it measures
     convert = options.diameters or options.areas
     convert |= bool(counter and counter[1].lower() == "diameter")
@@ -282,9 +284,7 @@ def _account(table: Layout, chosen: Selection, options: Options) -> tuple[list[s
         notes.append(f"Skipped {plural(n, 'row')} of titles or repeated names.")
     if (summaries := rows(Reason.SUMMARY)).size:
         labels, sizes = found.statistics, found.numbers[0]
-        shown = [
-            quoted(labels[row][1]) if row in labels else f"{sizes[row]:g}" for row in summaries
-        ]
+        shown = [quoted(labels[r][1]) if r in labels else f"{sizes[r]:g}" for r in summaries]
         dropped = f"{plural(summaries.size, 'summary row')}, in {table.place(lines[summaries])}"
         notes.append(f"Dropped {dropped}: {listing(dict.fromkeys(shown), 8)}.")
     if (remarks := rows(Reason.REMARK)).size:

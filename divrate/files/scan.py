@@ -22,8 +22,9 @@ FOOT = 20  # the most rows that statistics or remarks may take at the foot of a 
 CLOCK = re.compile(r"\b(frames?|time(point)?|slice|t)\b")  # in the words of a column's name
 
 # Labels of statistics. These are seldom anything else, whereas SD is also a growth medium.
-SURE_LABEL = (
-    r"mean|average|avg|median|st(andard|d)?\.? ?dev(iation|\.[sp]?)?|variance|mittelwert|moyenne"
+SURE_LABEL = re.compile(
+    r"mean|average|avg|median|st(andard|d)?\.? ?dev(iation|\.[sp]?)?|variance|mittelwert|moyenne",
+    re.I,
 )
 _OTHER_LABEL = (
     r"s\.?d\.?|std|s\.?e\.?m?\.?|standard error|c\.?v\.?|var|min(imum)?|max(imum)?|range|mode"
@@ -31,8 +32,8 @@ _OTHER_LABEL = (
 )
 # "Mean length", "SD (um)", "n = 40", and "wt Average" as Excel's subtotals have it.
 LABEL = re.compile(
-    rf"(({SURE_LABEL})( [^\W\d]+)?|{_OTHER_LABEL}|\S+ (average|mean|total))( ?\(.*\))? ?[:=]?"
-    r"([ :=,;]+[\d.,]+)?",
+    rf"(({SURE_LABEL.pattern})( [^\W\d]+)?|{_OTHER_LABEL}|\S+ (average|mean|total))"
+    r"( ?\(.*\))? ?[:=]?([ :=,;]+[\d.,]+)?",
     re.I,
 )
 _STEMS = b"mean averag avg median dev varian mittelw moyen total sum".split()  # of any such label
@@ -62,6 +63,7 @@ def scan(
     size, as_text = fields[0].column, {*by, *(field.column for field in fields[1:])}
     panel, share = table.panel(size), 1 if thorough else min(1, SCREENED_BYTES / table.size)
     others = [i for i in panel.columns if i not in {size, *as_text} and _may_hold_labels(table, i)]
+    elsewhere = {*range(len(table.headings))} - {*panel.columns}
     rows, numbers = bytearray(), [bytearray() for _ in fields]  # these grow in place
     texts: list[dict[int, str]] = [{} for _ in fields]
     statistics, cells = dict[int, tuple[int, str]](), dict[int, list[str]]()
@@ -80,24 +82,17 @@ def scan(
             blank = frame[field.column][np.isnan(values[k])]
             texts[k] |= _texts(blank, lambda text: not is_missing(text))
         labels.append({i: _categories(frame[i]) for i in by})
-        named = {
-            r: (i, s) for i in wanted[::-1] for r, s in _texts(frame[i], LABEL.fullmatch).items()
-        }
+        named = dict[int, tuple[int, str]]()
+        for i in reversed(wanted):  # the leftmost label counts
+            named |= {row: (i, text) for row, text in _texts(frame[i], LABEL.fullmatch).items()}
         statistics |= named
-
         odd = _odd_rows(chunk, np.isnan(values[0]), [row - start for row in named])
         for row, found in zip((start + odd).tolist(), chunk.cells(odd), strict=True):
-            foreign = (
-                i < len(table.headings) and i not in panel.columns for i in range(len(found))
-            )
-            cells[row] = ["" if other else cell for other, cell in zip(foreign, found, strict=True)]
+            cells[row] = ["" if i in elsewhere else cell for i, cell in enumerate(found)]
         picked = _screened(values[0], share if hashing else 0, np.frombuffer(numbers[0][:8])[0])
         hashes.append(np.array([start + picked, chunk.hashes(picked)], np.int64))
-        # Runs of a hundred rows keep the frames of a tracked cell together.
         stride = stride or max(1, int(table.size / chunk.size * max(1, n / EXCERPT_ROWS)))
-        runs = np.arange(-start % (100 * stride), n, 100 * stride)[:, None] + np.arange(100)
-        picked = np.union1d(runs[runs < n], np.arange(0 if start else min(n, EXCERPT_ROWS)))
-        if picked.size:
+        if (picked := _excerpt(start, n, stride)).size:
             excerpt.append(start + picked)
             excerpts.append(chunk.text(picked, others) if others else pd.DataFrame())
         rows += chunk.rows.tobytes()
@@ -127,7 +122,18 @@ def _may_hold_labels(table: Layout, i: int) -> bool:
     """Tell whether a column may label cells, frames or samples, as a measurement does not."""
     name, values = table.headings[i].words, table.numbers(i)
     measured = 2 * len({x for x in values if not x.is_integer()}) > len(values)
-    return bool(CLOCK.search(name)) or not (measured or SIZE.search(name))
+    return (
+        bool(CLOCK.search(name)) or not table.is_numeric(i) or not (measured or SIZE.search(name))
+    )
+
+
+def _excerpt(start: int, n: int, stride: int) -> Rows:
+    """Return those of `n` rows from `start` on that open the table, or lie in every so many runs.
+
+    Runs of a hundred rows keep the frames of a tracked cell together.
+    """
+    runs = np.arange(-start % (100 * stride), n, 100 * stride)[:, None] + np.arange(100)
+    return np.union1d(runs[runs < n], np.arange(0 if start else min(n, EXCERPT_ROWS)))
 
 
 def _is_serial(table: Layout, i: int, cells: "pd.Series[Any]") -> bool:
@@ -168,11 +174,13 @@ def _screened(sizes: Array, share: float, first: float) -> Rows:
 
 
 def _categories(column: "pd.Series[Any]") -> "pd.Categorical[Any]":
+    """Return a column as clean text, with each distinct cell stored once."""
     codes, texts = pd.factorize(column.fillna(""))
     return pd.Categorical([clean(str(text)) for text in texts.tolist()])[codes]
 
 
 def _numbers(column: "pd.Series[Any]", field: Field) -> Array:
+    """Return a column as numbers, with NaN for a cell that is none."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     cells = _categories(column)

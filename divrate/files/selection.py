@@ -22,12 +22,7 @@ from divrate.files.options import Options
 from divrate.files.rows import Mask, Row, Rows
 from divrate.files.scan import FOOT, Scan, fill_down, scan
 from divrate.files.summaries import labels_of_statistics, summary_rows
-from divrate.files.values import (
-    bare,
-    clean,
-    doubts_of_match,
-    is_word,
-)
+from divrate.files.values import bare, clean, doubts_of_match, is_word
 
 MAX_GROUPS = 10_000
 
@@ -73,6 +68,7 @@ class Selection:
     warnings: list[str]
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a size such as 1e308 is the estimator's to report
 def select(table: Layout, options: Options, thorough: bool = False) -> Selection:
     """Return the rows of each sample.
 
@@ -95,9 +91,8 @@ def select(table: Layout, options: Options, thorough: bool = False) -> Selection
     reasons, blocks, warnings = _reasons(table, columns, found, named)
 
     data = np.isin(reasons, (Reason.USED, Reason.OPEN_BIN))
-    for i, cells in (
-        found.labels | dict(zip(fixed, found.numbers[len(own) :], strict=True))
-    ).items():
+    constants = zip(fixed, found.numbers[len(own) :], strict=True)
+    for i, cells in [*found.labels.items(), *constants]:
         table.fill_merged(i, cells, found.rows["line"])
     for i, labels in found.labels.items():
         if where.get(i) != "" and fill_down(labels, data | (reasons == Reason.HEADING)):

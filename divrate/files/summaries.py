@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from functools import partial
 from itertools import product
 from typing import Any
@@ -15,10 +16,10 @@ from divrate.files.columns import Columns
 from divrate.files.layout import Layout
 from divrate.files.rows import Mask, Row, Rows
 from divrate.files.scan import FOOT, SURE_LABEL, Scan
-from divrate.files.values import counts_up, is_ordered, is_word, listing, number, quoted
+from divrate.files.values import counts_up, is_ordered, is_word, listing, number, quoted, words
 
 _MAX_SEARCHED = 100_000  # among more cells, a few unlabelled statistics change no result
-# Rows are dropped, or else warned of, if cells would so agree with statistics by less chance.
+# Rows that agree with statistics are dropped, or else warned of, if coincidence is this rare.
 _CERTAIN, _LIKELY = 1e-5, 2e-3
 _FORMULAS: dict[str, Callable[[Array], Any]] = {
     r"mean|average|avg|mittelwert|moyenne": np.mean,
@@ -108,9 +109,7 @@ def _by_label(
 
     # A label is judged by most of its rows, so that no "average" cell is lost by chance. One that
     # more than a fifth of the rows bear names a group, unless its values prove otherwise.
-    rare = {
-        s for s in times if re.match(SURE_LABEL, s, re.I) and times[s] <= max(1, sizes.size / 5)
-    }
+    rare = {s for s in times if SURE_LABEL.match(s) and times[s] <= max(1, sizes.size / 5)}
     votes = Counter(
         text
         for row, text in labels.items()
@@ -176,7 +175,8 @@ def _by_value(
     sizes, wanted = found.numbers[0], data & np.isfinite(found.numbers[0])
     foot = np.flatnonzero(wanted)[-FOOT:]
     wanted[[row for row in known if row not in foot]] = False
-    rows = np.flatnonzero(wanted)
+    if (rows := np.flatnonzero(wanted)).size < 4:
+        return set(), set()
     top, odd = (_odd_last_rows(table, size, found, order) for order in (rows[::-1], rows))
     odd = _below_the_only_gap(found, rows) or odd
     if rows.size > _MAX_SEARCHED:
@@ -219,20 +219,8 @@ def _statistics_at_end(values: Array) -> tuple[float, Mask]:
         cells, last, place = np.sort(values[:-k]), values[-k:], places[-k:]
         mean, sd, n = cells.mean(), cells.std(ddof=1), cells.size
         low, median, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, n), cells)
-        error, cv = sd / np.sqrt(n), sd / mean
-        usual = [
-            mean,
-            median,
-            sd,
-            cells.std(),
-            sd**2,
-            error,
-            1.96 * error,
-            cv,
-            100 * cv,
-            n,
-            n * mean,
-        ]
+        sem, cv = sd / np.sqrt(n), sd / mean
+        usual = [mean, median, sd, cells.std(), sd**2, sem, 1.96 * sem, cv, 100 * cv, n, n * mean]
         # The last of sorted cells may be their maximum, so these allow a row and prove nothing.
         others = [cells[0], cells[-1], cells[-1] - cells[0], low, high, high - low]
         tolerance = np.minimum(0.51 * place, 0.02 * abs(last))
@@ -277,8 +265,11 @@ def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int
         if i != size and counts_up(table.numbers(i)):  # 98,2.5 / 99,3.1 / ,2.8 / Stabw,0.6
             odd |= [number(cell) is None for cell in cells]
         elif middle and all(map(is_word, middle)) and len({*middle}) <= len(middle) / 5:
-            times = Counter(cells + middle)  # wt,2.5 / wt,3.1 / Media,2.8
-            odd |= [not s or (times[s] == 1 and not re.search(r"\d", s)) for s in cells]
+            # wt,2.5 / Media,2.8, but not the next image, nor a misspelt "WT."
+            labels = {*map(words, middle)}
+            new = {s for s in cells if cells.count(s) == 1 and not re.search(r"\d", s)}
+            new = {s for s in new if not get_close_matches(words(s), labels)}
+            odd |= [not s or s in new for s in cells]
     return set() if odd.all() else {*last[np.flatnonzero(~odd)[-1] + 1 :]}
 
 

@@ -33,6 +33,10 @@ SAME = {
     "nameless edges": (table("", EDGES[:-1], EDGES[1:], COUNTS), {"counts": 3}),
     "ranges and a total": (table("x,wt", ["1-2", "2-3", "3-4", "4-5"], COUNTS), {"total": 57}),
     "spaced ranges": (table("", ["1 – 2", "2 – 3", "3 – 4", "4 – 5"], COUNTS), {"counts": 2}),
+    "ranges and two samples": (
+        table("x,wt,mut", ["1-2", "2-3", "3-4", "4-5"], COUNTS, [1, 9, 4, 3]),
+        {"counts": "wt"},
+    ),
     "foreign total": (table("centre,count", [*CENTRES, "Gesamt"], [*COUNTS, 57]), {}),
     "shares": (table("centre,fraction", CENTRES, np.divide(COUNTS, 57)), {"total": 57}),
 }

@@ -127,3 +127,8 @@ def test_each_movie_may_number_its_cells_anew(read):
     table = movie(24)
     table["movie"], table["cell"] = np.divmod(table["cell"], 8)
     assert "only 24 cells" in read(table.to_csv(index=False), column="length").warnings[0]
+
+
+def test_noisy_frames_are_found_where_a_column_gives_the_time(read):
+    text = movie(noise=0.09).to_csv(index=False)
+    assert "only 20 cells" in read(text, column="length").warnings[0]

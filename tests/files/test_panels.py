@@ -64,7 +64,7 @@ def test_a_row_of_round_numbers_is_not_taken_for_cells_in_silence(read, lengths)
 def test_a_first_cell_with_a_note_does_not_become_a_name(read, lengths, first):
     rest = (f"{i},{x},\n" if "," in first else f"{x}\n" for i, x in enumerate(lengths))
     with pytest.raises(InputError, match="--no-header"):
-        read(first + "".join(rest))
+        read(first + "".join(rest), column="2" if "," in first else "1")
 
 
 WIDE = "Id,Cell: Area µm^2,Volume (ABD),Volume (ESD)\n1,2.5,1.5,1.75\n2,3.5,1.25,2.25\n"
