@@ -2,12 +2,11 @@
 
 1. Format (`formats`, `workbook`): bytes become lines of text or an array.
 2. Layout (`rows`, `header`, `layout`): these become named columns, and rows that come in chunks.
-3. Selection (`columns`, `summaries`, `independence`, `selection`): the columns are chosen, and
-   each row gets a sample or a reason why it is not used.
-4. Reading (`bins`, `reading`): each sample becomes a `Reading`, with an account of all the rest.
+3. Selection (`columns`, `scan`, `summaries`, `independence`, `selection`): the columns are chosen
+   and read, and each row gets a sample or a reason why it is not used.
+4. Reading (`histograms`, `reading`): each sample becomes a `Reading`, with an account of the rest.
 
-`coulter` reads a particle counter's files, which leave nothing to guess, and `table` reads whole
-tables with the first two stages. `values` and `options` serve every stage.
+`table` reads whole tables with the first two stages. `values` and `options` serve every stage.
 """
 
 from divrate.files.options import Options

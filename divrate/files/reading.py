@@ -12,10 +12,16 @@ from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading
 from divrate.common.errors import InputError
 from divrate.common.text import plural
-from divrate.files.bins import bin_edges, histogram, sphere_volumes
 from divrate.files.columns import SHARE
-from divrate.files.coulter import BIN_NAME, Run, counter_runs
 from divrate.files.formats import Source, Text, opened, recognise
+from divrate.files.histograms import (
+    BIN_NAME,
+    Run,
+    bin_edges,
+    counter_runs,
+    histogram,
+    sphere_volumes,
+)
 from divrate.files.layout import Layout, lay_out
 from divrate.files.options import Options
 from divrate.files.rows import Rows

@@ -110,8 +110,8 @@ def test_a_bad_option_is_named(read, option):
     [
         ("formats.MAX_BYTES", TEXT),
         ("formats.MAX_LINE", TEXT),
-        ("bins.MAX_BINS", b"centre,count\n1,1\n2,5\n3,9\n4,4\n5,1\n"),
-        ("coulter.MAX_INSTRUMENT_BYTES", b"[common]\n"),
+        ("histograms.MAX_BINS", b"centre,count\n1,1\n2,5\n3,9\n4,4\n5,1\n"),
+        ("histograms.MAX_INSTRUMENT_BYTES", b"[common]\n"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

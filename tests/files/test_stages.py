@@ -10,7 +10,7 @@ STAGES = [
     ["workbook", "formats"],
     ["rows", "header", "layout"],
     ["columns", "scan", "summaries", "independence", "selection"],
-    ["bins", "coulter", "reading", "table", "__init__"],
+    ["histograms", "reading", "table", "__init__"],
 ]
 
 
