@@ -11,7 +11,7 @@ from statistics import median
 from divrate.common.errors import InputError
 from divrate.files.options import Options
 from divrate.files.rows import ONE_COLUMN, Row, split
-from divrate.files.values import bare, is_ordered, is_unit, key, number, quoted, words
+from divrate.files.values import bare, is_missing, is_ordered, is_unit, key, number, quoted, words
 
 _SIZE = r"(cell )?(size|length|volume|area|diameter|mass)( \w{1,3})?"
 _UNLIKELY = 0.002  # a row of numbers with less chance than this of being data is taken for names
@@ -99,7 +99,7 @@ class Opening:
                 units.append(replace(row, cells=["", *row.cells]) if shifted else row)
             elif self._names_columns(row, spans):
                 numbered.append(row)
-            else:
+            elif not spans or row.numeric or row.filled > 1:  # a subtitle may precede the numbers
                 break
         if numbered and not spans:
             which = f"Line {numbered[0].line}, {quoted(', '.join(numbered[0].cells))},"
@@ -163,9 +163,9 @@ class Opening:
         able = [row for row in above if self._could_be_names(row)]
         if not (able := [row for row in able if not row.numeric & self.numeric] or able):
             return []
-        # "wt,oops" is no header if wt labels other rows.
-        labels = {(i, row.cells[i]) for row in self.body for i in row.worded - self.numeric}
-        names = [r for r in able if not r.is_units and labels.isdisjoint(enumerate(r.cells))]
+        # "wt,oops" is no header if wt labels other rows, nor "1-2,oops" above "2-3,5".
+        forms = {form for row in self.body for form in _forms(row) if form[0] not in self.numeric}
+        names = [row for row in able if not row.is_units and forms.isdisjoint(_forms(row))]
         sized = [bool(re.fullmatch(_SIZE, words(" ".join(row.cells)))) for row in names[-2:]]
         if self.filled == 1 and sized == [True, False]:
             names.pop()  # length / oops / 2.5
@@ -271,6 +271,12 @@ class Opening:
         """Return the error for a row that may be either names or data."""
         which = f"Line {row.line} of {self.name}, {quoted(', '.join(row.cells))},"
         return InputError(f"{which} may be column names or data. Pass --header or --no-header.")
+
+
+def _forms(row: Row) -> set[tuple[int, str]]:
+    """Return the position and text of each label in a row, with every number in it written 0."""
+    labels = (pair for pair in enumerate(row.cells) if pair[0] not in row.numeric)
+    return {(i, re.sub(r"\d+", "0", cell)) for i, cell in labels if not is_missing(cell)}
 
 
 def side_by_side(rows: Sequence[Row]) -> list[range]:

@@ -250,7 +250,7 @@ def _below_the_only_gap(found: Scan, rows: Rows) -> set[int]:
 def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int]:
     """Return the last few `rows` if they are unlike the rest: in digits, size, index or label."""
     sizes, last = found.numbers[0], rows[-FOOT:]
-    odd = np.zeros(last.size, bool)
+    odd, at_foot = np.zeros(last.size, bool), rows[0] < rows[-1]
     if rows.size > 2 * FOOT:
         values, near = sizes[last], sizes[rows[-_MAX_SEARCHED:-4]]
         places, usual = _last_places(values), _last_places(near[-200 : 4 - FOOT])
@@ -268,7 +268,7 @@ def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int
             # wt,2.5 / Media,2.8, but not the next image, nor a misspelt "WT."
             labels = {*map(words, middle)}
             new = {s for s in cells if cells.count(s) == 1 and not re.search(r"\d", s)}
-            new = {s for s in new if not get_close_matches(words(s), labels)}
+            new = {s for s in new if at_foot and not get_close_matches(words(s), labels)}
             odd |= [not s or s in new for s in cells]
     return set() if odd.all() else {*last[np.flatnonzero(~odd)[-1] + 1 :]}
 

@@ -85,6 +85,7 @@ def test_uneven_bins(read, text, options, edges, counts):
         (table("centre,count", CENTRES, [5, "NA", 3, 1]), {}, "count is missing"),
         (table("centre,count", CENTRES, [5, -1, 3, 1]), {}, "negative"),
         (table("centre,count", CENTRES * 2, COUNTS * 2), {}, "--group-by"),
+        ("size,count\n1-2,about 5\n2-3,30\n3-4,20\n4-5,2", {}, "Line 2 .*'about 5'"),
         ("lower,upper,count\n1,3,5\n2,4,7", {}, "overlap"),
     ],
 )

@@ -46,6 +46,16 @@ def test_replicates_without_numbers_are_told_apart(read, lengths):
     assert read(csv({"a": rows}), column="mut 2").sizes.tolist() == lengths[3::4]
 
 
+def test_a_subtitle_between_the_names_and_their_numbers(read, lengths):
+    rows = [
+        ["wt", None, "mut", None],
+        ["Day 1"],
+        [2, 3, 2, 3],
+        *(lengths[i : i + 4] for i in range(0, 300, 4)),
+    ]
+    assert read(csv({"a": rows}), column=4).sizes.tolist() == lengths[3::4]
+
+
 def test_one_name_above_numbered_columns(read, lengths):
     rows = [["wt"], [1, 2, 3], *(lengths[i : i + 3] for i in range(0, 300, 3))]
     assert read(csv({"a": rows}), column="wt 2").sizes.tolist() == lengths[1::3]
