@@ -264,9 +264,9 @@ def _odd_last_rows(table: Layout, size: int, found: Scan, rows: Rows) -> set[int
         cells = [Row(found.cells[row], 0, 0).cell(i) for row in last]
         if i != size and counts_up(table.numbers(i)):  # 98,2.5 / 99,3.1 / ,2.8 / Stabw,0.6
             odd |= [number(cell) is None for cell in cells]
-        elif middle and all(map(is_word, middle)) and len({*middle}) <= len(middle) / 5:
+        elif 0 < len(labels := {*middle}) <= len(middle) / 5 and all(map(is_word, labels)):
             # wt,2.5 / Media,2.8, but not the next image, nor a misspelt "WT."
-            labels = {*map(words, middle)}
+            labels = {*map(words, labels)}
             new = {s for s in cells if cells.count(s) == 1 and not re.search(r"\d", s)}
             new = {s for s in new if at_foot and not get_close_matches(words(s), labels)}
             odd |= [not s or s in new for s in cells]
