@@ -397,9 +397,7 @@ class _Sample:
         side = "edges" if both else columns.side
         side += " edges" if side in ("lower", "upper") else ""
         found, open_bins = self.chosen.scan, np.flatnonzero(self.chosen.reasons == Reason.OPEN_BIN)
-        for row in (
-            open_bins if isinstance(self.rows, slice) else np.intersect1d(open_bins, self.rows)
-        ):
+        for row in self._own(open_bins, Reason.OPEN_BIN):
             name, count = quoted(found.texts[0][row]), found.numbers[1 + both][row]
             self.notes.append(f"Left out the open-ended class {name}, whose count is {count:g}.")
         source = f"from {table.label(columns.size)}, counts from {table.label(columns.counts)}"
@@ -415,7 +413,8 @@ class _Sample:
         values, reasons = values[self.rows], self.chosen.reasons[self.rows]
         return values[np.isin(reasons, (Reason.USED, *also))] if reasons.any() else values
 
-    def _own(self, rows: Rows) -> list[int]:
-        """Return those of some rows that are the sample's own."""
-        rows = rows[self.chosen.reasons[rows] <= Reason.DUPLICATE]
+    def _own(self, rows: Rows, *also: Reason) -> list[int]:
+        """Return those of some rows that are the sample's own, or have a reason in `also`."""
+        reasons = Reason.USED, Reason.MISSING, Reason.DUPLICATE, *also
+        rows = rows[np.isin(self.chosen.reasons[rows], reasons)]
         return list(rows if isinstance(self.rows, slice) else np.intersect1d(rows, self.rows))

@@ -30,7 +30,7 @@ Reasons = NDArray[np.uint8]
 
 
 class Reason(IntEnum):
-    """Why a row is not used. The first three are rows of the sample, and the others are not."""
+    """Why a row is not used, if it is not."""
 
     USED = 0
     MISSING = 1
