@@ -38,6 +38,12 @@ def tables():
     yield "four numbers to full precision", pd.DataFrame(full)
 
 
+def clocks(work):
+    """The time that passes, and the processor time of all threads: pandas may use several."""
+    began = time.process_time()
+    return seconds(work, 1), time.process_time() - began
+
+
 def timings(folder):
     path = folder / "cells.csv"
     command = [sys.executable, "-m", "divrate", "estimate", path, "--column", "length"]
@@ -47,14 +53,15 @@ def timings(folder):
         read = partial(divrate.read_sizes, path, column="length")
         assert np.allclose(read().sizes, frame["length"], rtol=1e-12, atol=0)
         # The two take turns, so that a change in the machine's load falls on both.
-        pairs = [(seconds(read, 1), seconds(partial(pd.read_csv, path), 1)) for _ in range(5)]
+        pairs = [(clocks(read), clocks(partial(pd.read_csv, path))) for _ in range(5)]
         ours, theirs = np.median(pairs, axis=0)
         report = partial(subprocess.run, command, capture_output=True, check=True)
         yield {
             "table": name,
             "megabytes": path.stat().st_size / 1e6,
-            "seconds": ours,
-            "pandas seconds": theirs,
+            "seconds": ours[0],
+            "pandas seconds": theirs[0],
+            "processor ratio": ours[1] / theirs[1],
             "report seconds": seconds(report, 3),
         }
 
