@@ -186,12 +186,24 @@ def _by_value(
         chance, no_cells = _statistics_at_end(sizes[stretch])
         last = stretch[stretch.size - no_cells.size :]
         if chance < _CERTAIN:
-            proved |= {*last[no_cells]} | (marked & {*last})
+            proved |= {*last[no_cells]} - _written_as_cells(found, stretch, last.size)
+            proved |= marked & {*last}
             odd = {*last} if stretch is rows else odd | {*last}  # the rows above are cells
         elif chance < _LIKELY and stretch is rows:
             proved |= marked & {*last}
             odd |= {*last}
     return proved, odd | top
+
+
+def _written_as_cells(found: Scan, rows: Rows, n: int) -> set[int]:
+    """Return those of the last `n` rows that look like the cell before them, if the last does not.
+
+    Such a row may be a cell that happens to equal the median: 143,2.51 / 144,2.78 / Mean,2.81.
+    """
+    cell, *last = (
+        re.sub(r"[\d.,]+", "0", "|".join(found.cells.get(row, []))) for row in rows[-n - 1 :]
+    )
+    return {row for row, form in zip(rows[-n:], last, strict=True) if form == cell != last[-1]}
 
 
 def _blocks(found: Scan, data: Mask, rows: Rows) -> list[Rows]:

@@ -241,3 +241,9 @@ def test_statistics_beside_the_last_cells_take_none_with_them(read, lengths, gap
     rows = [(x, *gap, *beside.get(i, ("", ""))) for i, x in enumerate(lengths)]
     reading = read(lines(("length", *gap, "", ""), *rows), column="length")
     assert (reading.sizes.tolist(), reading.warnings) == (lengths, ())
+
+
+def test_a_last_cell_that_equals_the_median_does_not_go_with_the_statistics(read, lengths):
+    sizes = [*lengths[:299], float(np.median(lengths[:299]))]
+    rows = [*enumerate(sizes), *zip(["Media", "DE"], footer(sizes), strict=True)]
+    assert read(lines(("cell", "length"), *rows)).sizes.tolist() == sizes
