@@ -290,7 +290,7 @@ def side_by_side(rows: Sequence[Row]) -> list[range]:
     cuts = [0]
     for (i, (left_names, left)), (j, (names, right)) in pairwise(runs.items()):
         staggered = i in names.numeric or j in left_names.numeric
-        repeated = bool(names.cell(j)) and names.cell(j) in left_names.cells[:j]
+        repeated = not {*filter(None, names.cells[j:])}.isdisjoint(left_names.cells[:j])
         empty = [k for k in range(i + 1, j) if not any(row.cell(k) for row in (names, *right))]
         if empty and (staggered or repeated or left[0] != right[0] or left[-1] != right[-1]):
             cuts.append(empty[-1] + 1)

@@ -260,14 +260,14 @@ def _side_panel(text: Text, rows: list[Row], columns: range, mark: str, options:
 
 def _told_apart(panels: Sequence[Panel]) -> list[Panel]:
     """Put its panel's title before each name that stands in more than one panel."""
-    times = Counter(name for panel in panels for name in {key(h.name) for h in panel.headings})
+    times = Counter(name for panel in panels for name in {h.words for h in panel.headings})
     told = []
     for k, panel in enumerate(panels, 1):
         title, renamed = panel.title or f"panel {k}", []
         for heading in panel.headings:
             if heading.name:
                 parts = (title, *heading.parts)
-                name = " ".join(parts) if times[key(heading.name)] > 1 else heading.name
+                name = " ".join(parts) if times[heading.words] > 1 else heading.name
                 heading = replace(heading, name=name, parts=parts)
             renamed.append(heading)
         told.append(replace(panel, headings=renamed, title=title))

@@ -109,3 +109,11 @@ def test_a_label_is_taken_from_the_panel_of_the_sizes(samples, lengths):
     )
     content = csv({"a": grid((0, 0, left), (1, 3, right))})
     assert list(samples(content, columns=[5], group_by=["g"])) == ["c", "d"]
+
+
+def test_panels_of_equal_length_whose_first_columns_differ(read, lengths):
+    first = [["A"], ["length"], *([x] for x in lengths[:100])]
+    blocks = (0, 0, first), (0, 2, panel("B", lengths[100:200])), (0, 5, first[:60])
+    content = csv({"a": grid(*blocks)}).replace("Length (µm)".encode(), b"length")
+    with pytest.raises(InputError, match="'A length', 'B length', 'A length'"):
+        read(content, column="length")

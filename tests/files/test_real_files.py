@@ -62,6 +62,7 @@ def test_curran2022_lengths_beside_their_bins():
     assert (len(reading), reading.warnings) == (5857, ())
 
 
+@pytest.mark.slow
 def test_taheri2015_cycles_agree_with_pandas():
     for path in real("taheri2015/*.txt"):
         reading = read_sizes(path, column=5)
