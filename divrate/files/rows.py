@@ -98,6 +98,10 @@ def find_delimiter(lines: Sequence[str], name: str, options: Options) -> tuple[s
     lines = [s for s in lines if s.strip() and not all(is_comment(s, mark) for mark in "\t;,|")]
     if 2 * sum(map(values.has_unit, lines)) > len(lines):  # 2.5 um / 3.1 um
         return ONE_COLUMN, []
+    for mark in "\t;":  # a spreadsheet's export has as many in each line, however empty
+        even = len({line.count(mark) for line in lines}) == 1
+        if even and _score(lines, mark).rows > len(lines) / 2:
+            return mark, []
     lone = [line for line in lines if number(clean(line).strip('"')) is not None]
     others = [line for line in lines if number(clean(line).strip('"')) is None]
     scores = {mark: _score(others, mark) for mark in "\t;,| "}

@@ -111,6 +111,7 @@ def test_a_named_encoding_is_used(save):
         ("Image,Cells\nScale,Area\n2.5,1.5\n3.5,1.25\n", {"column": "area"}, [1.5, 1.25]),
         ("a,b\n2.5,1.5\n3.5,\n4.25,\n2.25,\n", {"column": "a"}, [2.5, 3.5, 4.25, 2.25]),
         ("a\tb\n2.5\t1.5\n3.5\n4.25\n2.25\n", {"column": "a"}, [2.5, 3.5, 4.25, 2.25]),
+        ("\t\tx\nn\t3\t2.5\n\t\t3.5\n\t\t1.5\n", {"column": "x"}, [2.5, 3.5, 1.5]),
         ("medium,x\nYPD,2.5\nSD,3.5\nSD,1.5\n", {}, [2.5, 3.5, 1.5]),
         ("medium,x\nSD,2.5\nYPD,3.5\nSD,1.5\n", {}, [2.5, 3.5, 1.5]),
         ("g,x\na,2.5\na,3.5\nMean,3\nSD,0.7\nb,1.5\nb,2\n", {}, [2.5, 3.5, 1.5, 2]),
