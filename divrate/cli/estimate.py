@@ -21,13 +21,14 @@ from divrate.cli.flags import (
     Jobs,
     Organism,
     OutputFlags,
+    TableFlags,
     experiment_flag,
     flag_name,
     in_flags,
-    matches,
     one_of,
     option,
     output_flag,
+    reading_flag,
     size_unit,
 )
 from divrate.common.checks import number
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from divrate.files import Lookup, Options, Part
 
 time_flag = partial(option, "Unit of time (give one)")
-reading_flag = partial(option, "Reading")
 many_flag = partial(option, "Many samples")
 
 # The kernel method takes these keywords, and the others only at their ideal values.
@@ -241,9 +241,7 @@ class ReadingFlags:
             "The column of sizes, by name or position. Repeat it for one sample each.", "NAME"
         ),
     ] = None
-    where: Annotated[
-        list[str] | None, reading_flag("Keep matching rows only. Repeatable.", "NAME=VALUE")
-    ] = None
+    table: TableFlags
     drop_duplicates: Annotated[
         bool, reading_flag("Count rows that repeat whole only once.", None, "--drop-duplicates")
     ] = False
@@ -257,17 +255,6 @@ class ReadingFlags:
             "The sizes are areas of round cells: use the spheres' volumes.", None, "--areas"
         ),
     ] = False
-    sheet: Annotated[
-        list[str] | None,
-        reading_flag("The sheet of a workbook. Repeat it for one sample each.", "NAME"),
-    ] = None
-    delimiter: Annotated[str | None, reading_flag("What separates columns.", "CHAR")] = None
-    decimal: Annotated[str | None, reading_flag("The decimal mark, . or ,", "CHAR")] = None
-    encoding: Annotated[str | None, reading_flag("The text's encoding.", "NAME")] = None
-    header: Annotated[
-        bool | None,
-        reading_flag("Whether the first row holds names.", None, "--header/--no-header"),
-    ] = None
     counts: Annotated[
         list[str] | None,
         reading_flag(
@@ -286,20 +273,13 @@ class ReadingFlags:
     ] = None
 
     def options(self) -> "Options":
-        from divrate.files import Options
-
         if self.counts == ["none"] and (self.bins or self.total):
             raise InputError("--counts none reads single cells, so leave out --bins and --total.")
-        return Options(
-            sheets=self.sheet or (),
+        return replace(
+            self.table.options(),
             columns=self.column or (),
             counts=self.counts or (),
             group_by=self.group_by or (),
-            where=matches(self.where),
-            delimiter=self.delimiter,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            header=self.header,
             bins=self.bins and self.bins.lower().replace("centers", "centres"),
             total=None if self.total is None else numbers.whole("--total", self.total),
             diameters=self.diameters,

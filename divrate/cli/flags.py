@@ -22,6 +22,7 @@ from divrate.common.units import unit_of_sizes
 from divrate.model.nuisance import OPTIONS
 
 if TYPE_CHECKING:
+    from divrate.files import Options
     from divrate.output.folder import Folder, Renderer
 
 
@@ -32,6 +33,7 @@ def option(panel: str, text: str, metavar: str | None = None, *names: str) -> An
 
 experiment_flag = partial(option, "The experiment")
 comparison_flag = partial(option, "Comparing conditions")
+reading_flag = partial(option, "Reading")
 output_flag = partial(option, "Output")
 
 
@@ -105,6 +107,38 @@ class ExperimentFlags:
             elif unit:
                 raise InputError(f"{flag} must be {wanted}, not {text!r}.")
         return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFlags:
+    """How to read a table, whatever it holds."""
+
+    where: Annotated[
+        list[str] | None, reading_flag("Keep matching rows only. Repeatable.", "NAME=VALUE")
+    ] = None
+    sheet: Annotated[
+        list[str] | None,
+        reading_flag("The sheet of a workbook. Repeat it for one sample or movie each.", "NAME"),
+    ] = None
+    delimiter: Annotated[str | None, reading_flag("What separates columns.", "CHAR")] = None
+    decimal: Annotated[str | None, reading_flag("The decimal mark, . or ,", "CHAR")] = None
+    encoding: Annotated[str | None, reading_flag("The text's encoding.", "NAME")] = None
+    header: Annotated[
+        bool | None,
+        reading_flag("Whether the first row holds names.", None, "--header/--no-header"),
+    ] = None
+
+    def options(self) -> "Options":
+        from divrate.files import Options
+
+        return Options(
+            sheets=self.sheet or (),
+            where=matches(self.where),
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            header=self.header,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
