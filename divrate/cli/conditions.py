@@ -1,7 +1,7 @@
 """Sort samples into conditions, and compare each condition with the reference."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PureWindowsPath
@@ -10,22 +10,13 @@ from divrate.cli.flags import ComparisonFlags, one_of
 from divrate.common.errors import InputError
 from divrate.comparison.compare import SHARED, compare
 from divrate.comparison.design import LASTING
-from divrate.files.values import key, listing, number, quoted
+from divrate.files.values import key, listing, matching, quoted
 from divrate.fit.loading import load
 from divrate.output.folder import SUMMARY, read_samples
 from divrate.output.results import ConditionResults, SampleResult
 
 ARGUMENT = "argument"  # the label that holds the path by which a saved fit was found
 PATH_LABELS = ("file", "folder", ARGUMENT)
-
-
-def matching(wanted: str, labels: Iterable[str]) -> list[str]:
-    """The labels that `wanted` means. An exact spelling wins, so 1.1 and 1.10 stay apart."""
-    labels = list(dict.fromkeys(labels))
-    exact = [label for label in labels if label == wanted]
-    any_case = [label for label in labels if key(label) == key(wanted)]
-    value = number(wanted.strip())
-    return exact or any_case or [e for e in labels if value is not None and number(e) == value]
 
 
 def path_labels(path: str | Path) -> dict[str, str]:
