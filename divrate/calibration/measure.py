@@ -91,10 +91,11 @@ class _Cycles:
     def from_table(cls, table: pd.DataFrame, dropped: dict[str, int]) -> "_Cycles":
         cycles = table.groupby("cycle")
         if cycles.ngroups < LEAST_CYCLES:
-            reasons = "".join(f" Dropped {n:,} because {why}." for why, n in dropped.items())
+            reasons = "".join(f" Dropped {n:,}: {why}." for why, n in dropped.items())
             raise InputError(
                 f"Too few whole cycles: {cycles.ngroups}.{reasons} At least {LEAST_CYCLES} are "
-                "needed, and a few hundred for a good calibration. Track more cells, or for longer."
+                "needed, and a few hundred for a good calibration. Check the columns of the size "
+                "and of the parent, or track more cells."
             )
         first, last = cycles["size"].first(), cycles["size"].last()
         if not 1.3 < (gain := (last / first).median()) < 3:

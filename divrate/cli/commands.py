@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from divrate._version import __version__
+from divrate.cli.calibrate import calibrate
 from divrate.cli.compare import compare
 from divrate.cli.console import warn
 from divrate.cli.demo import demo
@@ -17,7 +18,7 @@ from divrate.cli.report import report
 from divrate.cli.simulate import simulate
 from divrate.common.errors import InputError
 
-COMMANDS = (demo, estimate, compare, report, simulate)
+COMMANDS = (demo, estimate, calibrate, compare, report, simulate)
 # It is click's, or that of the copy of click within newer releases of typer.
 UsageError: Any = typer.BadParameter.__base__
 

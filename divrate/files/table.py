@@ -58,6 +58,10 @@ class Table:
         """The columns' names, with "column 3" for one that has none."""
         return [self.layout.title(i) for i in range(len(self.layout.headings))]
 
+    def title(self, column: Name, flag: str) -> str:
+        """Return the name of the column that the user names, perhaps by position, with `flag`."""
+        return self.layout.title(self.layout.find(column, flag))
+
     def numbers(self, column: Name, flag: str) -> Array:
         """Return the column that the user names with `flag` as floats, with NaN where missing."""
         i = self.layout.find(column, flag)

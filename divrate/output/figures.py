@@ -25,6 +25,7 @@ from matplotlib.textpath import TextPath, text_to_path
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 from numpy.typing import ArrayLike
 
+from divrate.calibration.result import Calibration
 from divrate.comparison.plots import draw_cultures
 from divrate.output.panels import MOST_NAMES, Mark, Panel
 from divrate.output.results import Summary
@@ -96,6 +97,17 @@ def conditions_figure(summaries: Sequence[Summary], kind: str, width: float) -> 
             if crowding < 1:
                 ax.tick_params(axis="x", labelsize=max(5, TEXT * crowding))
             ax.set_ylabel(_drawable(ax.get_ylabel(), kind))
+        return _saved(figure, kind)
+
+
+def calibration_figure(calibration: Calibration, kind: str, width: float) -> bytes:
+    """The speed of growth against size, and each daughter against her mother."""
+    abreast = width >= TWO_ABREAST
+    with _style([calibration.size_unit]):
+        figure = Figure(figsize=(width / 25.4, 2.8 if abreast else 5), layout="constrained")
+        axes = figure.subplots(1, 2) if abreast else figure.subplots(2, 1)
+        for ax, what in zip(axes, ["speed", "daughters"], strict=True):
+            calibration.plot(ax, what)
         return _saved(figure, kind)
 
 

@@ -1,0 +1,185 @@
+"""The `calibrate` command: a tracker's table becomes a calibration and its figure."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import divrate
+from divrate.cli.console import note, say
+from divrate.cli.flags import FigureFlags, TableFlags, option, output_flag
+from divrate.common.atomic import check_writable, write_files
+from divrate.common.errors import InputError
+from divrate.common.text import plural
+from divrate.common.units import same_unit, unit_of_sizes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from divrate.files import Options, Table
+
+column_flag = partial(option, "Columns, by name or position")
+DEFAULT_FILE = "calibration.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackFlags:
+    """The columns of a table of tracked cells."""
+
+    size: Annotated[str | None, column_flag("The cell's size in that frame.", "NAME")] = None
+    time: Annotated[str | None, column_flag("The frame's time or number.", "NAME")] = None
+    cell: Annotated[
+        str | None, column_flag("The cell's number. Without it, all rows are one lineage.", "NAME")
+    ] = None
+    parent: Annotated[
+        str | None,
+        column_flag("Its mother's number. Without it, a fall in size is a division.", "NAME"),
+    ] = None
+    group_by: Annotated[
+        list[str] | None,
+        column_flag("The movie or channel, if each numbers its cells afresh. Repeatable.", "NAME"),
+    ] = None
+
+    def columns(self, table: "Table") -> dict[str, str]:
+        """The table's column for each of the library's. One that bears its name needs no flag."""
+        given = {"size": self.size, "time": self.time, "cell": self.cell, "parent": self.parent}
+        if self.cell is None and "cell" not in table.names:
+            given |= {"cycle": None, "daughter": None}
+        found = {name: text or name for name, text in given.items() if text or name in table.names}
+        for name in ("size", "time"):
+            if name not in found:
+                raise InputError(
+                    f"Name the column of {name}s with --{name}: a time-lapse has a row for each "
+                    f"cell and frame. {table.name} has: {table.layout.menu()}."
+                )
+        if "parent" in found and not found.keys() & {"cell", "cycle"}:
+            raise InputError("--parent needs --cell, the column of the numbers that it refers to.")
+        return found
+
+    def read(self, table: "Table", movie: int) -> "pd.DataFrame":
+        """The rows as `divrate.calibrate` takes them, with numbers that no other movie has."""
+        import pandas as pd
+
+        from divrate.files.values import number
+
+        columns = self.columns(table)
+        groups = [table.labels(name, "--group-by") for name in self.group_by or ()]
+        rows = {}
+        for name, column in columns.items():
+            if name in ("size", "time", "daughter"):
+                rows[name] = table.numbers(column, f"--{name}").tolist()
+                continue
+            # A column with gaps is often saved as 7.0, and the cell it refers to as 7.
+            labels = table.labels(column, f"--{name}")
+            rows[name] = [
+                _identifier(label, number(label), movie, group) if label else None
+                for label, *group in zip(labels, *groups, strict=True)
+            ]
+        found = pd.DataFrame(rows)
+        if columns.keys() & {"cell", "cycle"}:
+            return found
+        found["cell"] = [
+            _identifier("", None, movie, group)
+            for _, *group in zip(rows["size"], *groups, strict=True)
+        ]
+        if found.dropna().duplicated(["cell", "time"]).any():
+            raise InputError(
+                f"{table.name} has several rows for one time, so it holds more than one lineage. "
+                "Name the column of the cells' numbers with --cell, and their mothers' with "
+                "--parent."
+            )
+        return found
+
+
+def _identifier(label: str, value: float | None, movie: int, group: Sequence[str]) -> str:
+    if value is not None and value.is_integer() and abs(value) < 2**53:
+        label = str(int(value))
+    return " ".join([label, *(f"of {each}" for each in group), f"in table {movie}"]).strip()
+
+
+def calibrate(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE", help="Tables of tracked cells, with a row for each cell and frame."
+        ),
+    ],
+    *,
+    tracks: TrackFlags,
+    table: TableFlags,
+    out: Annotated[
+        str | None, output_flag(f"The file to write. By default, {DEFAULT_FILE}.", "FILE")
+    ] = None,
+    size_unit: Annotated[
+        str, output_flag("The unit of size. Snapshots must have the same.", "NAME")
+    ] = "",
+    as_json: Annotated[bool, output_flag("Print the summary as JSON.", None, "--json")] = False,
+    figures: FigureFlags,
+) -> None:
+    """Measure on a time-lapse what your microscope and segmentation do to sizes.
+
+    Give the result to divrate estimate, with --calibration.
+    """
+    import pandas as pd
+
+    from divrate.calibration.result import to_json
+    from divrate.output.figures import calibration_figure
+
+    widths = figures.renderer("divrate calibrate").widths
+    path = _destination(out, files)
+    parts = []
+    for movie, each in enumerate(_tables(files, table.options()), 1):
+        parts.append(tracks.read(each, movie))
+        columns = tracks.columns(each)
+        size_unit = _unit(each.title(columns["size"], "--size"), size_unit)
+        taken = ", ".join(f"{n} from {each.title(c, f'--{n}')!r}" for n, c in columns.items())
+        account = f"Read {plural(len(parts[-1]), 'row')} of {each.name}: {taken}."
+        if not columns.keys() & {"cell", "cycle"}:
+            account += " With no --cell, they are taken to follow one mother cell."
+        note(" ".join([account, *filter(None, each.notes)]))
+    found = divrate.calibrate(pd.concat(parts, ignore_index=True), size_unit=size_unit)
+
+    pictures = {
+        path.with_name(f"{path.stem}-figure.{kind}"): calibration_figure(found, kind, width)
+        for kind, width in widths.items()
+    }
+    write_files({**pictures, path: to_json(found)})
+    if as_json:
+        print(json.dumps(found.summary(), indent=2))
+    else:
+        say(repr(found), stderr=False)
+    say(f"Wrote {path}. Look at {next(iter(pictures))}, and then fit with --calibration {path}.")
+
+
+def _destination(out: str | None, inputs: Sequence[str]) -> Path:
+    if out == "":  # as from a variable that was not set
+        raise InputError("--out is empty. Name a file, such as microscope.json.")
+    path = Path(out or DEFAULT_FILE)
+    check_writable(path, folder=False)
+    if out is None and path.exists():
+        raise InputError(f"{path} exists. Name another file with --out, or that one to replace it.")
+    if path.exists() and any(Path(file).exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"--out {path} is an input, and would be lost. Choose another name.")
+    return path
+
+
+def _tables(files: Sequence[str], options: "Options") -> Iterator["Table"]:
+    from divrate.files import read_table
+
+    if len({Path(file).resolve() for file in files}) < len(files):
+        raise InputError("One file is given twice, so its cycles would count twice. Give it once.")
+    for file in files:
+        for sheets in [[sheet] for sheet in options.sheets] or [[]]:
+            yield read_table(file, replace(options, sheets=sheets))
+
+
+def _unit(column: str, unit: str) -> str:
+    """The unit of size: the one given or met before, with which a column's name must agree."""
+    own = unit_of_sizes(column)
+    if own and unit and not same_unit(own, unit):
+        raise InputError(f"{column!r} is not in {unit}, and nothing is converted. Use one unit.")
+    return unit or own
