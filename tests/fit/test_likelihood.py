@@ -29,9 +29,9 @@ def test_recovers_known_rates(steady, case, most):
         assert not any("one population" in text for text in fit.warnings)
         return [*score(fit, state), fit.kappa]
 
-    error, coverage, kappa = repeat(trial, 8).mean(axis=0)
+    error, coverage, kappa = repeat(trial, 30).mean(axis=0)
     assert error < most
-    assert coverage > 0.8
+    assert coverage > 0.9
     assert kappa == pytest.approx(1, abs=0.003)
 
 
@@ -50,9 +50,9 @@ def test_each_option_against_single_cells(steady, options):
     """With the option B is recovered and covered; without it, B is biased."""
     cells = {name: value for name, value in options.items() if name != "gate"}
     state = steady("ecoli", **cells)
-    culture = divrate.simulate("ecoli", 100_000, start=2, duration=6, rng=0, **cells)
+    culture = divrate.simulate("ecoli", 200_000, start=2, duration=6, rng=0, **cells)
     right, wrong = [], []
-    for sizes in culture.sizes.reshape(5, -1):
+    for sizes in culture.sizes.reshape(10, -1):
         if "gate" in options:
             sizes = sizes[(sizes > 2.1) & (sizes < 4.4)]
         fit = divrate.estimate(sizes, doubling_time=state.doubling_time, **options)
@@ -60,7 +60,7 @@ def test_each_option_against_single_cells(steady, options):
         wrong.append(score(divrate.estimate(sizes, doubling_time=state.doubling_time), state))
     error, coverage = np.mean(right, axis=0)
     assert error < 0.1
-    assert coverage > 0.8
+    assert coverage > 0.9
     assert np.mean(wrong, axis=0)[0] > 2.5 * error
 
 
@@ -91,7 +91,8 @@ def test_small_samples_have_true_bands_and_intervals(steady):
             held.append(band(x)[0] < truth < band(x)[1])
         return [score(fit, state)[1], *held]
 
-    assert (repeat(trial, 60).mean(axis=0) > 0.86).all()
+    # True 95% intervals would fall short of this once in 200 seeds.
+    assert (repeat(trial, 200).mean(axis=0) >= 0.905).all()
 
 
 def test_the_fit_solves_the_equation(sizes):

@@ -89,7 +89,7 @@ def test_the_organism_is_enough(view):
         assert low < truth < high
     assert np.ptp(np.log(fit.interval("division_size_mean"))) < 0.11
     lower, upper = fit.band(x)
-    assert np.mean((lower < rate) & (rate < upper)) >= 0.8
+    assert np.mean((lower < rate) & (rate < upper)) >= 0.9
     assert 1.5 < fit.reliable_range[0] < fit.reliable_range[1] < 6.5
 
 
@@ -106,7 +106,7 @@ def test_the_data_tell_debris_and_clumps_but_not_noise():
         )
     assert np.trapezoid(fit.measured_density(x), x) == pytest.approx(1, abs=0.01)
     assert not found["noise_cv"].determined
-    assert "debris about 6%" in repr(fit)
+    assert f"debris about {found['debris'].value:.1%}" in repr(fit)
     assert "ideal" not in repr(fit)
 
 
@@ -195,7 +195,7 @@ def test_intervals_hold_over_cultures_drawn_from_the_ranges(steady):
         ]
         return [*held, fit.verdict != "rejected"]
 
-    assert (repeat(trial, 30).mean(axis=0) >= 0.86).all()
+    assert (repeat(trial, 100).mean(axis=0) >= 0.9).all()
 
 
 @pytest.mark.parametrize("digits", [1, 12])
