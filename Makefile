@@ -57,8 +57,9 @@ bench: $(READY)  ## time and memory, beside peers
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.plate
 
-stress: $(READY)  ## thousands of fits of random rates
+stress: $(READY)  ## thousands of fits of random rates, and under every pair of options
 	$(BIN)/python -m benchmarks.stress
+	$(BIN)/python -m benchmarks.pairs
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "divrate needs Python 3.11 or later: make PYTHON=python3.11")'

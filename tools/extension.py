@@ -38,7 +38,7 @@ def context():
         "commands": typer.main.get_command(command_line).commands,
     } | {
         name: json.loads((notebooks.ROOT / "benchmarks" / f"{name}.json").read_text())
-        for name in ("plate", "reading", "speed", "stress")
+        for name in ("pairs", "plate", "reading", "speed", "stress")
     }
 
 
