@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.progress import track
 
 from divrate.common.arrays import Array, points
-from divrate.common.checks import count
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, count
 
 __all__ = ["relative_error", "repeat"]
 

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import nbformat
 
-from divrate.common.atomic import write_files
+from divrate.common.storage import write_files
 from tools import notebooks
 
 

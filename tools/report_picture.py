@@ -2,7 +2,7 @@
 
 import tempfile
 
-from divrate.common.atomic import write_files
+from divrate.common.storage import write_files
 from tools import notebooks
 from tools.browser import browse
 

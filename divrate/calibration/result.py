@@ -11,13 +11,10 @@ import numpy as np
 
 from divrate._version import __version__
 from divrate.common.arrays import Array
-from divrate.common.atomic import write_files
-from divrate.common.checks import choice
-from divrate.common.errors import Caution, InputError
-from divrate.common.records import open_record, read, write
+from divrate.common.errors import Caution, InputError, choice
+from divrate.common.storage import open_record, read, write, write_files
 from divrate.common.style import COLOURS, given_or_current
-from divrate.common.text import as_html, as_text, plural
-from divrate.common.units import same_unit, with_unit
+from divrate.common.text import as_html, as_text, plural, same_unit, with_unit
 from divrate.model.nuisance import NUISANCE
 from divrate.model.priors import Student, normal_factor
 

@@ -6,8 +6,8 @@ import sys
 
 from divrate.cli.commands import UsageError, app, usage_message
 from divrate.cli.console import say
-from divrate.common.atomic import WriteError
 from divrate.common.errors import InputError
+from divrate.common.storage import WriteError
 
 
 def main() -> None:

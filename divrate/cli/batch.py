@@ -24,10 +24,10 @@ from divrate._version import __version__
 from divrate.calibration.result import Calibration
 from divrate.cli import console
 from divrate.cli.conditions import Conditions
-from divrate.common.atomic import WriteError
+from divrate.common.arrays import one_thread
 from divrate.common.containers import Histogram, Reading
 from divrate.common.errors import InputError
-from divrate.common.threads import one_thread
+from divrate.common.storage import WriteError
 from divrate.files.values import listing
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT_VERSION

@@ -12,10 +12,9 @@ import typer
 import divrate
 from divrate.cli.console import note, say
 from divrate.cli.flags import FigureFlags, TableFlags, option, output_flag
-from divrate.common.atomic import check_writable, write_files
 from divrate.common.errors import InputError
-from divrate.common.text import plural
-from divrate.common.units import same_unit, unit_of_sizes
+from divrate.common.storage import check_writable, write_files
+from divrate.common.text import plural, same_unit, unit_of_sizes
 
 if TYPE_CHECKING:
     import pandas as pd

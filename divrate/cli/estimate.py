@@ -31,9 +31,8 @@ from divrate.cli.flags import (
     reading_flag,
     size_unit,
 )
-from divrate.common.checks import number
-from divrate.common.errors import InputError
-from divrate.common.units import same_unit, unit_of_sizes
+from divrate.common.errors import InputError, number
+from divrate.common.text import same_unit, unit_of_sizes
 
 if TYPE_CHECKING:
     from divrate.cli.batch import Task

@@ -16,9 +16,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from divrate.cli import numbers
-from divrate.common.checks import choice
-from divrate.common.errors import InputError
-from divrate.common.units import unit_of_sizes
+from divrate.common.errors import InputError, choice
+from divrate.common.text import unit_of_sizes
 from divrate.model.nuisance import OPTIONS
 
 if TYPE_CHECKING:

@@ -19,9 +19,8 @@ from divrate.cli.flags import (
     output_flag,
 )
 from divrate.common.arrays import Array
-from divrate.common.atomic import check_writable, write_files
-from divrate.common.checks import positive
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, positive
+from divrate.common.storage import check_writable, write_files
 
 MOST_CELLS = 20_000_000
 MOST_FOLLOWED = 1_000_000  # when they are followed one by one

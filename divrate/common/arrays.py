@@ -1,9 +1,13 @@
-"""Array types, and the conversion that lets every curve be evaluated at any points."""
+"""Array types, conversions to arrays, and the limit on the threads of linear algebra."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from threadpoolctl import ThreadpoolController
 
 from divrate.common.errors import InputError
 
@@ -43,3 +47,16 @@ def frozen(values: ArrayLike) -> Array:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread in a `with` block: on small matrices, more only wait in turn."""
+    limiter: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limiter
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
+
+    return ThreadpoolController()

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.checks import choice, count
-from divrate.common.errors import Caution, InputError
-from divrate.common.units import standard_unit
+from divrate.common.errors import Caution, InputError, choice, count
+from divrate.common.text import standard_unit
 from divrate.comparison.measures import growth_rate_of
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit

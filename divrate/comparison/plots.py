@@ -8,7 +8,7 @@ import numpy as np
 
 from divrate.common.arrays import Array
 from divrate.common.style import COLOURS, GREY, shade, shortened
-from divrate.common.units import with_unit
+from divrate.common.text import with_unit
 from divrate.fit.text import NUMBER_LABELS, Summary
 
 if TYPE_CHECKING:

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, bounded_exp, points
-from divrate.common.checks import choice, confidence
-from divrate.common.errors import Caution, InputError
+from divrate.common.errors import Caution, InputError, choice, confidence
 from divrate.common.style import given_or_current
-from divrate.common.text import as_html, as_text
-from divrate.common.units import with_unit
+from divrate.common.text import as_html, as_text, with_unit
 from divrate.comparison import measures, plots, text
 from divrate.comparison.contrast import Contrast, contrast
 from divrate.comparison.design import Design

@@ -3,7 +3,7 @@
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.checks import choice, number
+from divrate.common.errors import choice, number
 from divrate.datasets.fetch import fetch_all
 from divrate.datasets.observations import Observations
 

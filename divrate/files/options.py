@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from numbers import Integral
 
-from divrate.common.checks import choice, count
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, choice, count
 from divrate.files.values import Name
 
 _REPEATABLE = {"sheets": "sheet", "columns": "column", "counts": "counts"}

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from divrate.common.arrays import Array, points
-from divrate.common.checks import choice, confidence, number
-from divrate.common.curves import Table
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, choice, confidence, number
+from divrate.common.spline import Spline
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.model.experiment import Experiment
@@ -42,7 +41,7 @@ class AddedSize:
     mean: float
     cv: float
     reliable_range: tuple[float, float]
-    _density: Table
+    _density: Spline
     _draws: dict[str, Array]
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
@@ -183,7 +182,7 @@ def _log_weights(fit: LikelihoodFit, x: Array) -> Array:
     return np.append(0.0, rate * np.cumsum(times))
 
 
-def _deconvolve(x: Array, laws: Array, slope: float, error: float) -> tuple[Table, float]:
+def _deconvolve(x: Array, laws: Array, slope: float, error: float) -> tuple[Spline, float]:
     """The density that turns births into divisions, and the least share that any misplaces.
 
     `error` is the share of divisions that the fit itself may have misplaced.
@@ -203,7 +202,9 @@ def _deconvolve(x: Array, laws: Array, slope: float, error: float) -> tuple[Tabl
     # Deconvolution turns errors into ripples, so take the smoothest law that is well within them.
     heights = shares[np.argmax(misplaced <= misplaced.min() + error / 2)] / widths
     nodes, heights = np.append(edges[0], edges[1:] - widths / 2), np.append(heights[0], heights)
-    return Table(nodes, heights / Table(nodes, heights).integral(nodes[-1])), float(misplaced.min())
+    return Spline(nodes, heights / Spline(nodes, heights).integral(nodes[-1])), float(
+        misplaced.min()
+    )
 
 
 def _draws(fit: LikelihoodFit, means: Array, sds: Array, slope: float) -> dict[str, Array]:

@@ -12,13 +12,11 @@ from numpy.typing import ArrayLike
 
 from divrate._version import __version__
 from divrate.common.arrays import Array, points
-from divrate.common.atomic import write_files
 from divrate.common.containers import Histogram
 from divrate.common.errors import Caution, InputError
-from divrate.common.records import write
+from divrate.common.storage import write, write_files
 from divrate.common.style import given_or_current, shade
-from divrate.common.text import as_html, as_text
-from divrate.common.units import with_unit
+from divrate.common.text import as_html, as_text, with_unit
 from divrate.fit.formats import FORMAT, FORMAT_VERSION, LAYOUTS
 from divrate.fit.text import describe
 

@@ -3,11 +3,10 @@
 import math
 
 from divrate.calibration.result import CalibrationSource, as_calibration
-from divrate.common.checks import number
+from divrate.common.arrays import one_thread
 from divrate.common.containers import Reading
-from divrate.common.errors import InputError
-from divrate.common.threads import one_thread
-from divrate.common.units import unit_of_sizes
+from divrate.common.errors import InputError, number
+from divrate.common.text import unit_of_sizes
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.likelihood.inference import infer
 from divrate.model.experiment import Experiment, Growth

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from divrate import gl
 from divrate.common.arrays import Array, points
-from divrate.common.checks import positive
-from divrate.common.errors import Caution, InputError
+from divrate.common.errors import Caution, InputError, positive
 from divrate.fit.base import Fit
 from divrate.gl.kappa import division_moments
 from divrate.gl.protocols import default_support

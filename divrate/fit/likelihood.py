@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, bounded_exp
-from divrate.common.checks import choice
-from divrate.common.curves import Table
+from divrate.common.errors import choice
+from divrate.common.spline import Spline
 from divrate.fit.base import Fit
 from divrate.fit.text import assumption
 from divrate.likelihood.goodness import Goodness
@@ -152,6 +152,6 @@ class LikelihoodFit(Fit):
         }
 
 
-def _density_band(density: Table, sd: Table, x: ArrayLike, level: float) -> tuple[Array, Array]:
+def _density_band(density: Spline, sd: Spline, x: ArrayLike, level: float) -> tuple[Array, Array]:
     value, margin = density.positive(x), normal_factor(level) * sd.positive(x)
     return np.maximum(value - margin, 0), value + margin

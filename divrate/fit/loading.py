@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from divrate.common.containers import Histogram
-from divrate.common.curves import Table
 from divrate.common.errors import Caution, InputError
-from divrate.common.records import Record, open_record, read
+from divrate.common.spline import Spline
+from divrate.common.storage import Record, open_record, read
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT_VERSION, LAYOUTS
 from divrate.fit.gl import GLFit
@@ -66,7 +66,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
 def _gl_fit(record: Record) -> Fit:
     for name in ("density_estimate", "derivative_estimate"):
         part = record[name]
-        record[name] = KernelEstimate(_table=Table(**part.pop("table")), **part)
+        record[name] = KernelEstimate(_table=Spline(**part.pop("table")), **part)
     return GLFit(_cells=record.pop("cells"), **record)
 
 
@@ -78,7 +78,7 @@ def _likelihood_fit(record: Record) -> Fit:
         between_conditions=parts.pop("between_conditions"),
         nuisance_values=parts.pop("nuisance_values"),
         joint_covariance=JointCovariance(**parts.pop("joint_covariance")),
-        **{name: Table(**table) for name, table in parts.items()},
+        **{name: Spline(**table) for name, table in parts.items()},
     )
     record["unknowns"] = tuple(NuisanceEstimate(**unknown) for unknown in record["unknowns"])
     goodness = Goodness(**record.pop("goodness"))

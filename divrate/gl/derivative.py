@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.common.checks import positive
+from divrate.common.errors import positive
 from divrate.gl.protocols import default_support
 from divrate.gl.selection import KernelEstimate, select
 from divrate.model.experiment import Experiment, Growth

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divrate.common.checks import number, positive
+from divrate.common.errors import number, positive
 from divrate.model.experiment import Experiment, Growth
 from divrate.sample.sample import Sample, Sizes, as_sample
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, points
-from divrate.common.checks import positive
-from divrate.common.curves import Table
+from divrate.common.errors import positive
+from divrate.common.spline import Spline
 
 RELIABLE_SHARE = 0.05  # a convention: dividing by N there magnifies an error in H twentyfold
 
@@ -26,7 +26,7 @@ def clipped_ratio(flux: ArrayLike, density: ArrayLike, *, bound: float) -> Array
         return np.where(flux == 0, 0.0, np.clip(flux / density, -bound, bound))[()]
 
 
-def reliable_range(density: Table, low: float, high: float) -> tuple[float, float]:
+def reliable_range(density: Spline, low: float, high: float) -> tuple[float, float]:
     """The stretch around the density's peak, within `low` to `high`, that stays above 5% of it."""
     peak, stretch = density.y.argmax(), np.cumsum(density.y < RELIABLE_SHARE * density.y.max())
     enough = density.x[(stretch == stretch[peak]) & (density.y >= RELIABLE_SHARE * density.y[peak])]

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from divrate.common.arrays import Array, frozen
-from divrate.common.checks import choice, number, positive
-from divrate.common.curves import Table
-from divrate.common.errors import InputError
-from divrate.common.threads import one_thread
+from divrate.common.arrays import Array, frozen, one_thread
+from divrate.common.errors import InputError, choice, number, positive
+from divrate.common.spline import Spline
 from divrate.gl.kernels import Kernel
 from divrate.gl.protocols import PROTOCOLS, bandwidth_family, penalty_constant
 from divrate.gl.spectrum import Spectrum
@@ -39,7 +37,7 @@ class KernelEstimate:
     bias_proxy: Array = field(repr=False)
     penalty: Array = field(repr=False)
     warnings: tuple[str, ...]
-    _table: Table = field(repr=False)
+    _table: Spline = field(repr=False)
 
     @property
     def criterion(self) -> Array:

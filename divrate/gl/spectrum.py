@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from divrate.common.arrays import Array
-from divrate.common.curves import Table
 from divrate.common.errors import InputError
+from divrate.common.spline import Spline
 from divrate.gl.kernels import REACH, Kernel
 from divrate.sample.sample import Sample
 
@@ -67,10 +67,10 @@ class Spectrum:
             squares += (1 - transfer) ** 2 @ (transfer**2 * power[block]).T
         return np.sqrt(squares)
 
-    def smooth(self, kernel: Kernel, bandwidth: float) -> Table:
+    def smooth(self, kernel: Kernel, bandwidth: float) -> Spline:
         """The kernel estimate at one bandwidth."""
         size = fft.next_fast_len(math.ceil(8.001 * self.period / bandwidth), real=True)
         y = fft.irfft(self.values * kernel.fourier(bandwidth * self.frequency), size)
         x = self.start + self.period * np.arange(size) / size
         near = np.abs(x - np.clip(x, *self.data_range)) < 0.999 * REACH * bandwidth
-        return Table(x[near], y[near] * size / self.period)
+        return Spline(x[near], y[near] * size / self.period)

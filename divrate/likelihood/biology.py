@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from divrate.common.arrays import Array
-from divrate.common.curves import Table
+from divrate.common.spline import Spline
 from divrate.model.experiment import Experiment
 from divrate.model.scheme import Scheme, Solution
 from divrate.sample.sample import Sample
@@ -25,8 +25,8 @@ class Population:
     solution: Solution
     cells: Array  # the share of cells at each edge of the grid, paused ones included
 
-    def density(self) -> Table:
-        return Table(self.scheme.edges, self.cells / self.widths / self.scheme.edges)
+    def density(self) -> Spline:
+        return Spline(self.scheme.edges, self.cells / self.widths / self.scheme.edges)
 
     @property
     def widths(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from divrate.common.arrays import Array
-from divrate.common.curves import Table
+from divrate.common.spline import Spline
 from divrate.sample.sample import Sample
 
 DUST = 0.22  # of the median; the smallest newborns of a broad culture are about 0.3
@@ -42,7 +42,7 @@ class Debris:
         # Of the logs of the weights, in the order of `_shapes` and then the dust: a judgement.
         self._means = np.array([0, 0, 0, 0, -0.5, -0.5, -1.5, 2])
 
-    def density(self, shape: Array, share: float, sample: Sample) -> Table:
+    def density(self, shape: Array, share: float, sample: Sample) -> Spline:
         """The curve to draw. The model gives the dust no shape, so there it follows the sample."""
         edges, amounts = self._nodes, share * (self._shapes @ self._weights(shape)[:-1])
         if 0 < (smallest := max(sample.lower[0], edges[0] / 1000)) < edges[0] / 1.1:
@@ -53,7 +53,7 @@ class Debris:
         # Evenly spaced in log size, since a spline through uneven points would ring.
         x = np.geomspace(np.clip(self._threshold, edges[0], edges[-1] / 2), edges[-1], 300)
         middles = np.sqrt(edges[1:] * edges[:-1])
-        return Table(x, np.interp(x, middles, amounts / np.diff(edges)))
+        return Spline(x, np.interp(x, middles, amounts / np.diff(edges)))
 
     def shares(self, shape: Array) -> Array:
         return self._bins @ self._weights(shape)

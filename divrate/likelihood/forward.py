@@ -26,7 +26,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.curves import Table
+from divrate.common.spline import Spline
 from divrate.likelihood import hazard
 from divrate.likelihood.biology import Biology, Population, Sensitivity
 from divrate.likelihood.blocks import Blocks
@@ -164,12 +164,12 @@ class ForwardModel:
             information[i, i] += max(-score[i] * _curvature(prior, theta[i]), 0)
         return Derivatives(coefficients, sensitivity, perturbed, mu, change, score, information)
 
-    def measured_densities(self, at: Population, theta: Array) -> tuple[Table, Table, Table]:
+    def measured_densities(self, at: Population, theta: Array) -> tuple[Spline, Spline, Spline]:
         """The densities of cells, clumps and debris as measured. In the gate they add up to 1."""
         edges, experiment = at.scheme.edges, at.scheme.experiment
         measurement = self.observe(at, experiment, theta)
         cells, clumps = (
-            Table(edges, measurement.noise.blur(edges, shares / at.widths) / edges)
+            Spline(edges, measurement.noise.blur(edges, shares / at.widths) / edges)
             for shares in (
                 (1 - experiment.clumps) * at.cells,
                 experiment.clumps * measurement.clumps.sizes,
@@ -179,9 +179,9 @@ class ForwardModel:
         scale = (1 - experiment.debris) / max(seen, 1e-12)
         debris, shape = self.instrument.debris, theta[self.blocks["debris_shape"]]
         return (
-            Table(edges, scale * cells.y),
-            Table(edges, scale * clumps.y) if experiment.clumps else Table.zero(),
-            debris.density(shape, experiment.debris, self.sample) if debris else Table.zero(),
+            Spline(edges, scale * cells.y),
+            Spline(edges, scale * clumps.y) if experiment.clumps else Spline.zero(),
+            debris.density(shape, experiment.debris, self.sample) if debris else Spline.zero(),
         )
 
     def _hazard(self, theta: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import special
 from scipy.interpolate import BSpline
 
 from divrate.common.arrays import Array
-from divrate.common.curves import Table
+from divrate.common.spline import Spline
 from divrate.likelihood.averaging import Average
 from divrate.likelihood.biology import Population
 from divrate.likelihood.blocks import JointCovariance
@@ -69,14 +69,14 @@ class Posterior:
     """Everything that a likelihood fit evaluates."""
 
     log_rate: LogRate
-    density: Table
-    measured_density: Table  # of single cells; with the next two it makes up all objects
-    measured_clumps: Table
-    measured_debris: Table
-    division_density: Table
-    division_density_sd: Table
-    birth_density: Table
-    birth_density_sd: Table
+    density: Spline
+    measured_density: Spline  # of single cells; with the next two it makes up all objects
+    measured_clumps: Spline
+    measured_debris: Spline
+    division_density: Spline
+    division_density_sd: Spline
+    birth_density: Spline
+    birth_density_sd: Spline
     explanations: tuple[Explanation, ...]
     # At which the curves and numbers were computed, with the `typical` size of the experiment.
     nuisance_values: dict[str, float]
@@ -124,8 +124,8 @@ def summarise(
         level = float(log_rate(numbers["division_size_mean"])) - TAIL_DEPTH
         log_rate = replace(log_rate, tail_level=level)
 
-    def density(shares: Array) -> Table:
-        return Table(scheme.centres, shares / (scheme.step * scheme.centres))
+    def density(shares: Array) -> Spline:
+        return Spline(scheme.centres, shares / (scheme.step * scheme.centres))
 
     def sd(name: str) -> Array:
         variance = weights @ [each.variances[name] + each.shifts[name] ** 2 for each in gaussians]

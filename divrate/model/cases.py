@@ -3,8 +3,7 @@
 import numpy as np
 
 from divrate.common.arrays import Array, Curve
-from divrate.common.checks import choice
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, choice
 from divrate.model.experiment import Growth
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, Curve, Seed, evaluate, points
-from divrate.common.checks import count, positive
-from divrate.common.curves import Table
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, count, positive
+from divrate.common.spline import Spline
 from divrate.model.cases import resolve
 from divrate.model.experiment import Experiment, Growth, checked_rate
 from divrate.model.scheme import MAX_HAZARD, NoSolutionError, Scheme, Solution
@@ -49,8 +48,8 @@ class SteadyState:
     division_size_cv: float
     _rate: Curve = field(repr=False)
     _experiment: Experiment = field(repr=False)
-    _density: Table = field(repr=False)
-    _flow: Table = field(repr=False)
+    _density: Spline = field(repr=False)
+    _flow: Spline = field(repr=False)
 
     def division_rate(self, x: ArrayLike) -> Array:
         """The division rate B."""
@@ -177,8 +176,8 @@ def solve(
         division_size_cv=math.sqrt(variance),
         _rate=rate,
         _experiment=experiment,
-        _density=Table(scheme.edges, solution.flow * scheme.edge_time / scheme.edges / mass),
-        _flow=Table(scheme.edges, solution.flow / mass),
+        _density=Spline(scheme.edges, solution.flow * scheme.edge_time / scheme.edges / mass),
+        _flow=Spline(scheme.edges, solution.flow / mass),
     )
 
 

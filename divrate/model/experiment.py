@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from divrate.common.arrays import Array, Curve, evaluate
-from divrate.common.checks import choice, number, positive
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, choice, number, positive
 from divrate.model.nuisance import CHANGE_CORRELATIONS, NUISANCE, OPTIONS, Range, checked
 from divrate.model.organisms import ORGANISMS, Discrepancy, organism_named
 from divrate.model.priors import NuisancePrior, Uniform

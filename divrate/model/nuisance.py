@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from divrate.common.checks import number
+from divrate.common.errors import number
 
 Range = tuple[float, float]
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from divrate.common.checks import choice
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, choice
 from divrate.model.priors import NuisancePrior, Student, Uniform
 
 

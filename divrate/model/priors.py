@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from divrate.common.arrays import Array
-from divrate.common.checks import confidence
+from divrate.common.errors import confidence
 from divrate.model.nuisance import NUISANCE, Range
 
 Source = Literal["user", "organism", "calibration"]

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, Curve, Seed, frozen, points
-from divrate.common.checks import count, number, positive
-from divrate.common.errors import InputError
+from divrate.common.errors import InputError, count, number, positive
 from divrate.model.cases import resolve
 from divrate.model.experiment import Experiment, Growth, checked_rate
 

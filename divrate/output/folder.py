@@ -10,8 +10,8 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from divrate.common.atomic import TEMPORARY, check_writable, write_files
 from divrate.common.errors import InputError
+from divrate.common.storage import TEMPORARY, check_writable, write_files
 from divrate.fit.base import Fit, to_json
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.fit.loading import load

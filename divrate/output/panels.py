@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array
 from divrate.common.style import COLOURS, GREY, shortened
-from divrate.common.units import with_unit
+from divrate.common.text import with_unit
 from divrate.comparison.plots import RatioCurve
 from divrate.comparison.result import Comparison, rate_ratio_curve
 from divrate.fit.base import Fit

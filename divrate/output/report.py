@@ -10,8 +10,7 @@ import numpy as np
 
 from divrate._version import __version__
 from divrate.common.style import COLOURS
-from divrate.common.text import estimate_text, p_text, plural
-from divrate.common.units import with_unit
+from divrate.common.text import estimate_text, p_text, plural, with_unit
 from divrate.comparison.plots import replicates_by_condition
 from divrate.comparison.text import LEVEL, p_value_text
 from divrate.fit.text import NUMBER_LABELS, WORTH_MEASURING

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from divrate.common.containers import Reading
-from divrate.common.units import unit_of_sizes
+from divrate.common.text import unit_of_sizes
 from divrate.comparison.result import Comparison
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT_VERSION

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from divrate.common.arrays import Array
-from divrate.common.checks import number
 from divrate.common.containers import Histogram, Reading, are_whole
-from divrate.common.errors import Caution, InputError
+from divrate.common.errors import Caution, InputError, number
 from divrate.common.text import plural
 from divrate.sample.binning import bin_sizes
 from divrate.sample.rounding import is_rounded, rounding_intervals

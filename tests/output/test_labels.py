@@ -1,7 +1,7 @@
 import pytest
 
 from divrate.common.style import shortened
-from divrate.common.units import same_unit, with_unit
+from divrate.common.text import same_unit, with_unit
 
 
 @pytest.mark.parametrize(

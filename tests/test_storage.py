@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from divrate import InputError
-from divrate.common.atomic import WriteError, write_files
+from divrate.common.storage import WriteError, write_files
 
 
 def contents(folder):

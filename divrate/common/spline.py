@@ -1,4 +1,4 @@
-"""A function of size, stored as a table."""
+"""A function of size, stored as the points of a cubic spline."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from divrate.common.arrays import Array, frozen, points
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Spline:
     """A cubic spline through the points (x, y), and zero outside them."""
 
     x: Array
@@ -22,31 +22,31 @@ class Table:
         object.__setattr__(self, "x", frozen(self.x))
         object.__setattr__(self, "y", frozen(self.y))
         if self.x.ndim != 1 or self.x.shape != self.y.shape or (np.diff(self.x) <= 0).any():
-            raise ValueError("a table needs increasing x and as many y")
+            raise ValueError("a spline needs increasing x and as many y")
 
     @classmethod
-    def zero(cls) -> "Table":
+    def zero(cls) -> "Spline":
         return cls(np.array([0.0, 1.0]), np.zeros(2))
 
     @cached_property
-    def spline(self) -> Any:
+    def cubic(self) -> Any:
         return CubicSpline(self.x, self.y)
 
     @cached_property
     def _antiderivative(self) -> Any:
-        return self.spline.antiderivative()
+        return self.cubic.antiderivative()
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Array:
         x = points(x)
         inside = np.clip(x, self.x[0], self.x[-1])
         outside = (x < self.x[0]) | (x > self.x[-1])
-        return np.where(outside, 0.0, self.spline(inside, derivative))[()]
+        return np.where(outside, 0.0, self.cubic(inside, derivative))[()]
 
     def positive(self, x: ArrayLike) -> Array:
         """Evaluate a density: a spline can dip below zero where the values vanish."""
         return np.maximum(self(x), 0.0)
 
     def integral(self, x: ArrayLike) -> Array:
-        """Integrate from the left end of the table up to `x`."""
+        """Integrate from the left end of the spline up to `x`."""
         inside = np.clip(points(x), self.x[0], self.x[-1])
         return np.asarray(self._antiderivative(inside))[()]
