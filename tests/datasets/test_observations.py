@@ -3,14 +3,13 @@ import pytest
 
 import divrate
 from divrate import datasets
-from divrate.datasets.cycles import rebuild
-from divrate.datasets.films import read_film
+from divrate.datasets.observations import read_colony, rebuild
 from divrate.study import relative_error
 
 
 def test_a_film_is_read_by_its_links():
     rows = [[11, 3, 4], [9, 3, 4], [18, 1, 0], [20, 2, 3], [7, 2, 99], [5, 3, 3]]
-    sizes, divided, splits = read_film(np.array(rows, float), 0, 1)
+    sizes, divided, splits = read_colony(np.array(rows, float), 0, 1)
     assert (list(sizes), list(divided), list(splits)) == ([18, 20, 7], [20], [0.55, 0.45])
 
 
