@@ -13,8 +13,8 @@ from divrate.common.arrays import Array, points
 from divrate.common.errors import Caution, InputError, positive
 from divrate.fit.base import Fit
 from divrate.gl.kappa import division_moments
-from divrate.gl.protocols import default_support
 from divrate.gl.ratio import reliable_range
+from divrate.gl.selection import default_support
 from divrate.model.experiment import Experiment, Growth
 from divrate.sample.sample import Sample, Sizes, as_sample
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.errors import positive
-from divrate.gl.protocols import default_support
-from divrate.gl.selection import KernelEstimate, select
+from divrate.gl.selection import KernelEstimate, default_support, select
 from divrate.model.experiment import Experiment, Growth
 from divrate.sample.sample import Sample, Sizes, as_sample
 

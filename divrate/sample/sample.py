@@ -12,8 +12,7 @@ from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading, are_whole
 from divrate.common.errors import Caution, InputError, number
 from divrate.common.text import plural
-from divrate.sample.binning import bin_sizes
-from divrate.sample.rounding import is_rounded, rounding_intervals
+from divrate.sample.binning import bin_sizes, is_rounded, rounding_intervals
 
 MIN_CELLS = 30
 MIN_VALUES = 5

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from divrate.model.births import birth_band
 from divrate.model.experiment import Experiment
-from divrate.model.scheme import Scheme
+from divrate.model.scheme import Scheme, birth_band
 
 
 @pytest.mark.parametrize("pin", [None, 0, 100, 287])
