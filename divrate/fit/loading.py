@@ -17,8 +17,7 @@ from divrate.fit.likelihood import LikelihoodFit
 from divrate.gl import KernelEstimate
 from divrate.likelihood.blocks import JointCovariance
 from divrate.likelihood.goodness import Goodness
-from divrate.likelihood.log_rate import NO_TAIL, LogRate
-from divrate.likelihood.posterior import Explanation, NuisanceEstimate, Posterior
+from divrate.likelihood.posterior import NO_TAIL, Explanation, LogRate, NuisanceEstimate, Posterior
 from divrate.likelihood.quantities import NUMBERS
 from divrate.model.priors import Uniform
 

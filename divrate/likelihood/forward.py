@@ -30,8 +30,7 @@ from divrate.common.spline import Spline
 from divrate.likelihood import hazard
 from divrate.likelihood.biology import Biology, Population, Sensitivity
 from divrate.likelihood.blocks import Blocks
-from divrate.likelihood.debris import DUST, Debris
-from divrate.likelihood.instrument import CELLS_IN_CLUMPS, Instrument, Measurement
+from divrate.likelihood.instrument import CELLS_IN_CLUMPS, DUST, Debris, Instrument, Measurement
 from divrate.model.experiment import Experiment
 from divrate.model.nuisance import NUISANCE
 from divrate.model.organisms import ORGANISMS

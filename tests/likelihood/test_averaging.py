@@ -9,7 +9,7 @@ from divrate.likelihood import averaging, hazard, priors
 from divrate.likelihood.averaging import average_priors, pilot
 from divrate.likelihood.forward import ForwardModel
 from divrate.likelihood.laplace import find_mode, newton_target
-from divrate.likelihood.log_rate import LogRate
+from divrate.likelihood.posterior import LogRate
 from divrate.likelihood.priors import Catalogue, Prior, _matern
 from divrate.model.experiment import Experiment
 from divrate.sample.sample import as_sample

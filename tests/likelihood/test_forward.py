@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from divrate.likelihood.forward import ForwardModel
-from divrate.likelihood.log_rate import mixture_quantile
+from divrate.likelihood.posterior import mixture_quantile
 from divrate.likelihood.priors import Catalogue
 from divrate.likelihood.quantities import Quantities
 from divrate.model.experiment import Experiment

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from divrate.likelihood.debris import Debris
-from divrate.likelihood.instrument import Instrument, Noise
+from divrate.likelihood.instrument import Debris, Instrument, Noise
 from divrate.model.experiment import Experiment
 from divrate.model.scheme import Scheme
 
