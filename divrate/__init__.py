@@ -23,9 +23,8 @@ if TYPE_CHECKING:
     from divrate.files import read_sizes
     from divrate.fit.added import AddedSize, added_size
     from divrate.fit.base import Fit
-    from divrate.fit.estimate import estimate
     from divrate.fit.gl import GLFit, estimate_gl
-    from divrate.fit.likelihood import LikelihoodFit
+    from divrate.fit.likelihood import LikelihoodFit, estimate
     from divrate.fit.loading import load
     from divrate.model.direct import SteadyState, solve
     from divrate.model.simulator import Adder, Culture, simulate
@@ -73,8 +72,7 @@ _HOMES = {
     "fit.added": ("AddedSize", "added_size"),
     "fit.base": ("Fit",),
     "fit.gl": ("GLFit", "estimate_gl"),
-    "fit.estimate": ("estimate",),
-    "fit.likelihood": ("LikelihoodFit",),
+    "fit.likelihood": ("LikelihoodFit", "estimate"),
     "fit.loading": ("load",),
     "model.simulator": ("Adder", "Culture", "simulate"),
     "model.direct": ("SteadyState", "solve"),
