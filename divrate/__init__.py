@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from divrate.calibration.result import Calibration
     from divrate.common.containers import Histogram, Reading
     from divrate.common.errors import InputError
-    from divrate.comparison.compare import compare
-    from divrate.comparison.result import Comparison
+    from divrate.comparison.compare import Comparison, compare
     from divrate.files import read_sizes
     from divrate.fit.added import AddedSize, added_size
     from divrate.fit.base import Fit
@@ -64,8 +63,7 @@ __all__ = [
 _HOMES = {
     "calibration.measure": ("calibrate",),
     "calibration.result": ("Calibration",),
-    "comparison.compare": ("compare",),
-    "comparison.result": ("Comparison",),
+    "comparison.compare": ("Comparison", "compare"),
     "common.containers": ("Histogram", "Reading"),
     "common.errors": ("InputError",),
     "files": ("read_sizes",),

@@ -1,5 +1,6 @@
 """Which cultures a comparison uses, and how they are grouped and paired."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -12,7 +13,6 @@ import numpy as np
 from divrate.common.arrays import Array
 from divrate.common.errors import Caution, InputError, choice, count
 from divrate.common.text import standard_unit
-from divrate.comparison.measures import growth_rate_of
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.model.nuisance import NUISANCE, OPTIONS
@@ -64,7 +64,7 @@ class Design:
         """
         days = [culture.day for culture in self.cultures]
         on_day = np.array([[each == day for each in days] for day in dict.fromkeys(days)])
-        reference, other = (on_day * (self.sides == side) for side in (0, 1))
+        reference, other = (on_day & (self.sides == side) for side in (0, 1))
         return np.asarray(other / other.sum(1)[:, None] - reference / reference.sum(1)[:, None])
 
     @cached_property
@@ -120,6 +120,13 @@ def arrange(
     used = {(each.side, each.name) for each in cultures}
     left_out = tuple(each for each in everyone if (each.side, each.name) not in used)
     return Design(names, tuple(cultures), left_out, shared, count("among", among), tuple(warnings))
+
+
+def growth_rate_of(fit: LikelihoodFit) -> tuple[float, float]:
+    """The growth rate that a fit was given, and its standard error."""
+    settings = fit.settings
+    rate = settings["growth_rate"] or math.log(2) / settings["doubling_time"]
+    return rate, settings["growth_rate_se"]
 
 
 def _replicates(given: Side, side: int, condition: str) -> list[Replicate]:

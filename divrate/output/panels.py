@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from divrate.common.arrays import Array
 from divrate.common.style import COLOURS, GREY, shortened
 from divrate.common.text import with_unit
+from divrate.comparison.compare import Comparison, rate_ratio_curve
 from divrate.comparison.plots import RatioCurve
-from divrate.comparison.result import Comparison, rate_ratio_curve
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
 from divrate.output.results import SampleResult

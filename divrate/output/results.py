@@ -9,7 +9,7 @@ from typing import Any
 
 from divrate.common.containers import Reading
 from divrate.common.text import unit_of_sizes
-from divrate.comparison.result import Comparison
+from divrate.comparison.compare import Comparison
 from divrate.fit.base import Fit
 from divrate.fit.formats import FORMAT_VERSION
 
