@@ -9,13 +9,11 @@ from typer.core import TyperCommand, TyperGroup
 
 from divrate._version import __version__
 from divrate.cli.calibrate import calibrate
-from divrate.cli.compare import compare
 from divrate.cli.console import warn
-from divrate.cli.demo import demo
 from divrate.cli.estimate import estimate
 from divrate.cli.flags import spread_groups
-from divrate.cli.report import report
-from divrate.cli.simulate import simulate
+from divrate.cli.saved import compare, report
+from divrate.cli.simulate import demo, simulate
 from divrate.common.errors import InputError
 
 COMMANDS = (demo, estimate, calibrate, compare, report, simulate)

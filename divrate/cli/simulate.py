@@ -1,4 +1,4 @@
-"""The `simulate` command: a table of sizes whose truth is known."""
+"""The commands that need no file: `demo`, and `simulate`, which writes sizes of known truth."""
 
 import math
 import sys
@@ -12,6 +12,7 @@ from divrate.cli import numbers
 from divrate.cli.console import say, warn
 from divrate.cli.flags import (
     ExperimentFlags,
+    OutputFlags,
     experiment_flag,
     flag_name,
     in_flags,
@@ -27,6 +28,27 @@ MOST_FOLLOWED = 1_000_000  # when they are followed one by one
 LEAST_FOLLOWED = 20_000  # so that the truth is well measured, and few in the sample are relatives
 # The steady equation holds these. Any other keyword needs the cells to be followed one by one.
 SOLVED = ("growth", "split_sd", "split_mean", "noise_cv", "sampling")
+
+
+def demo(*, output: OutputFlags) -> None:
+    """Estimate the rate of a simulated culture like E. coli's. Needs no files or network."""
+    from divrate.cli import batch
+    from divrate.output.results import SampleResult
+
+    folder, renderer = output.open([])
+    state, n, minutes = divrate.solve("ecoli"), 20_000, 30.0
+    note = (
+        f"Simulated {n:,} cells like E. coli, doubling every {minutes:g} minutes. They truly "
+        f"divide at a mean length of {state.division_size_mean:.2f}, with a CV of "
+        f"{state.division_size_cv:.1%}."
+    )
+    reading = divrate.Reading(
+        sizes=state.sample(n, rng=0), source="simulation", column="length (µm)", notes=(note,)
+    )
+    sample = SampleResult.of("a simulated culture", reading)
+    keywords = {"doubling_time": minutes, "time_unit": "min"}
+    task = batch.Task(sample, reading, keywords, divrate.estimate)
+    batch.run([task], folder, renderer, print_json=output.as_json)
 
 
 class Simulation(NamedTuple):
