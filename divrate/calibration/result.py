@@ -11,7 +11,7 @@ import numpy as np
 
 from divrate._version import __version__
 from divrate.common.arrays import Array
-from divrate.common.errors import Caution, InputError, choice
+from divrate.common.errors import WarningText, InputError, choice
 from divrate.common.storage import open_record, read, write, write_files
 from divrate.common.style import COLOURS, given_or_current
 from divrate.common.text import as_html, as_text, plural, same_unit, with_unit
@@ -159,7 +159,7 @@ class Calibration:
             priors[each.name] = Student(each.value, scale, low, high, source="calibration")
         return priors
 
-    def _check_sample(self, typical: float, size_unit: str) -> tuple[Caution, ...]:
+    def _check_sample(self, typical: float, size_unit: str) -> tuple[WarningText, ...]:
         """Refuse sizes in another unit, and warn of cells far unlike those that were tracked."""
         ratio = max(typical / self.median_size, self.median_size / typical)
         named = bool(size_unit and self.size_unit)
@@ -177,7 +177,7 @@ class Calibration:
             )
         if ratio > UNLIKE:
             advice = "Check that both are in one unit, and measure the same thing in the same way."
-            return (Caution("calibration", f"{facts} {advice}"),)
+            return (WarningText("calibration", f"{facts} {advice}"),)
         return ()
 
     @property

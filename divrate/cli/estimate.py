@@ -151,7 +151,7 @@ class TimeFlags:
 
 @dataclass(frozen=True, kw_only=True)
 class FitFlags:
-    """The estimator, and what it is told."""
+    """The estimator, and what it is given."""
 
     time: TimeFlags
     method: Annotated[
@@ -425,8 +425,8 @@ class Inputs:
             return reading, {name: part.constants[column] for name, column in self.columns.items()}
         group, path = reading.group, reading.source if file == "-" else file
         values = {name: self.rates.value(c, group, path) for name, c in self.columns.items()}
-        doubts = self.rates.doubts(group, path, self.files)
-        return replace(reading, warnings=(*reading.warnings, *doubts)), values
+        warnings = self.rates.warnings(group, path, self.files)
+        return replace(reading, warnings=(*reading.warnings, *warnings)), values
 
 
 def _check_files(files: Sequence[str]) -> None:

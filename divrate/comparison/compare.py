@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, bounded_exp, points
-from divrate.common.errors import Caution, InputError, choice, confidence
+from divrate.common.errors import WarningText, InputError, choice, confidence
 from divrate.common.style import given_or_current
 from divrate.common.text import as_html, as_text, with_unit
 from divrate.comparison import plots, text
@@ -54,7 +54,7 @@ class Comparison:
         return self._design.names
 
     @property
-    def warnings(self) -> tuple[Caution, ...]:
+    def warnings(self) -> tuple[WarningText, ...]:
         """Sentences to read before using the result, each with a `kind`.
 
         The kinds are "unreplicated", "single", "repeated", "rejected", "pairing", "options",

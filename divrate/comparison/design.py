@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.errors import Caution, InputError, choice, count
+from divrate.common.errors import WarningText, InputError, choice, count
 from divrate.common.text import standard_unit
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit
@@ -46,7 +46,7 @@ class Design:
     left_out: tuple[Replicate, ...]
     shared: tuple[str, ...]
     among: int
-    warnings: tuple[Caution, ...]
+    warnings: tuple[WarningText, ...]
 
     @property
     def sides(self) -> Array:
@@ -199,13 +199,13 @@ def _check_units(cultures: list[Replicate], names: tuple[str, str]) -> None:
 
 def _trusted(
     cultures: list[Replicate], names: tuple[str, str], keep: bool
-) -> tuple[list[Replicate], list[Caution]]:
+) -> tuple[list[Replicate], list[WarningText]]:
     rejected = [each for each in cultures if each.fit.verdict == "rejected"]
     if not rejected:
         return cultures, []
     if keep:
         text = f"Used although rejected, so the result may be wrong: {_listed(rejected, names)}."
-        return cultures, [Caution("rejected", text)]
+        return cultures, [WarningText("rejected", text)]
     kept = [each for each in cultures if each not in rejected]
     for side in (0, 1):
         if all(each.side != side for each in kept):
@@ -216,32 +216,32 @@ def _trusted(
                 "them all the same, pass keep_rejected=True (--keep-rejected)."
             )
     text = f"Left out because the fit is rejected: {_listed(rejected, names)}."
-    return kept, [Caution("rejected", text)]
+    return kept, [WarningText("rejected", text)]
 
 
 def _complete_days(
     cultures: list[Replicate], names: tuple[str, str]
-) -> tuple[list[Replicate], list[Caution]]:
+) -> tuple[list[Replicate], list[WarningText]]:
     if cultures[0].day is None:
         return cultures, []
     days = set.intersection(*({c.day for c in cultures if c.side == side} for side in (0, 1)))
     if len(days) < 2:
         text = "Pairing needs two days with both conditions, so the cultures are taken unpaired."
-        return [replace(each, day=None) for each in cultures], [Caution("pairing", text)]
+        return [replace(each, day=None) for each in cultures], [WarningText("pairing", text)]
     alone = [each for each in cultures if each.day not in days]
     text = f"Left out for want of a partner on the same day: {_listed(alone, names)}."
-    notes = [Caution("pairing", text)] if alone else []
+    notes = [WarningText("pairing", text)] if alone else []
     return [each for each in cultures if each.day in days], notes
 
 
-def _replication(cultures: list[Replicate], names: tuple[str, str]) -> Iterator[Caution]:
+def _replication(cultures: list[Replicate], names: tuple[str, str]) -> Iterator[WarningText]:
     single = [names[side] for side in (0, 1) if sum(each.side == side for each in cultures) == 1]
     copies = Counter((each.fit.n, each.fit.division_size_mean) for each in cultures)
     if twice := [each for each in cultures if copies[each.fit.n, each.fit.division_size_mean] > 1]:
         text = f"The same fit stands more than once: {_listed(twice, names)}."
-        yield Caution("repeated", f"{text} It is one culture, so give it once, on one side.")
+        yield WarningText("repeated", f"{text} It is one culture, so give it once, on one side.")
     if len(single) == 2:
-        yield Caution(
+        yield WarningText(
             "unreplicated",
             "With one culture a side, this cannot tell the condition from the flask: the "
             "intervals and p-values are about these two cultures only, and replicates often "
@@ -249,23 +249,23 @@ def _replication(cultures: list[Replicate], names: tuple[str, str]) -> Iterator[
         )
     elif single:
         text = "is taken to vary as those on the other side do."
-        yield Caution("single", f"There is one culture of {single[0]}, so it {text}")
+        yield WarningText("single", f"There is one culture of {single[0]}, so it {text}")
 
 
-def _differences(cultures: list[Replicate]) -> Iterator[Caution]:
+def _differences(cultures: list[Replicate]) -> Iterator[WarningText]:
     """What, besides the condition, could make the two sides differ."""
     fits = [each.fit for each in cultures]
     names = ["organism", "calibration", "sampling", "split_mean", *OPTIONS]
     if unequal := [name for name in names if len({_option(fit, name) for fit in fits}) > 1]:
         text = f"The fits differ in their options ({', '.join(unequal)}), which moves the sizes."
-        yield Caution("options", f"{text} Unless that is meant, fit them all alike.")
+        yield WarningText("options", f"{text} Unless that is meant, fit them all alike.")
     means = [fit.division_size_mean for fit in fits]
     if max(means) > SUSPICIOUS_RATIO * min(means) and not all(fit.size_unit for fit in fits):
         text = f"The cultures' sizes differ {max(means) / min(means):,.0f}-fold."
-        yield Caution("units", f"{text} Check that they are all in one unit.")
+        yield WarningText("units", f"{text} Check that they are all in one unit.")
     first, second = ({growth_rate_of(c.fit) for c in cultures if c.side == side} for side in (0, 1))
     if errors := [error / rate for rate, error in first & second if error]:
-        yield Caution(
+        yield WarningText(
             "growth-rate",
             "Both conditions have the same growth rate and standard error. That is taken for one "
             "measurement, which cancels in the ratio of the division rates. If they are two, that "

@@ -98,7 +98,7 @@ def choose_columns(table: Layout, options: Options, taken: Collection[int]) -> C
     if not table.numbers(size) and _mostly(table, size, lambda cell: not has_unit(cell)):
         held = f"{table.label(size)} holds text such as {quoted(max(table.sample[size], key=bool))}"
         raise InputError(f"In {table.name}, {held}. Give --column one of: {table.menu(numeric)}.")
-    warnings = [] if single else _doubts(table, size, measured, chosen is None)
+    warnings = [] if single else _column_warnings(table, size, measured, chosen is None)
     return Columns(size, warnings=warnings + _doubts_of_outline(table, size))
 
 
@@ -220,7 +220,7 @@ def _one_point_each(table: Layout, options: Options, axis: int) -> Columns | Non
     return Columns(axis, side=side)
 
 
-def _doubts(table: Layout, size: int, measured: Sequence[int], guessed: bool) -> list[str]:
+def _column_warnings(table: Layout, size: int, measured: Sequence[int], guessed: bool) -> list[str]:
     """Refuse sizes that look like bins or counts, and warn where counts may stand beside them."""
     others, values = [i for i in measured if i != size], table.numbers(size)
     counted = [i for i in others if _is_count(table, i)]

@@ -180,7 +180,7 @@ class Opening:
             return named[-1:]
         given = self.options.header or self._named(stack[-1])
         if not given and self._holds_a_value(stack[-1]):
-            raise self._doubt(stack[-1])
+            raise self._ambiguous(stack[-1])
         return stack
 
     def _named(self, row: Row) -> set[int]:
@@ -264,10 +264,10 @@ class Opening:
                 odd |= outside and whole and len(values) >= 10  # 2024 / 2.5 / 3.5 / ...
                 odd |= i == 0 and labels[:3] in (["1", "2"], ["1", "2", "3"])  # replicates
         if odd or self._names_columns(row, []):
-            raise self._doubt(row)
+            raise self._ambiguous(row)
         return False
 
-    def _doubt(self, row: Row) -> InputError:
+    def _ambiguous(self, row: Row) -> InputError:
         """Return the error for a row that may be either names or data."""
         which = f"Line {row.line} of {self.name}, {quoted(', '.join(row.cells))},"
         return InputError(f"{which} may be column names or data. Pass --header or --no-header.")

@@ -91,8 +91,8 @@ def _around(points: Array, counts: Array, side: str, name: str) -> tuple[Array, 
     edges = np.exp(edges) if geometric else np.maximum(edges, 0)
     if edges[1] == 0 and not counts[0]:
         edges, counts = edges[1:], counts[1:]
-    doubt = "The bin centres are unevenly spaced, so the edges were put halfway. Give both edges."
-    return edges, counts, [doubt] if uneven and side == "centres" else []
+    warning = "The bin centres are unevenly spaced, so the edges were put halfway. Give both edges."
+    return edges, counts, [warning] if uneven and side == "centres" else []
 
 
 def histogram(

@@ -110,7 +110,7 @@ def _equal_pairs(times: NDArray[np.integer]) -> float:
     return float(np.sum(times * (times - 1.0)) / (times.sum() * (times.sum() - 1.0)))
 
 
-def doubts_of_samples(
+def sample_warnings(
     table: Layout, size: int, found: Scan, used: Mask, groups: Sequence[Rows | slice]
 ) -> Iterator[tuple[int, list[str], list[str]]]:
     """Yield a group's index, notes and warnings on whether it holds frames or pools samples."""

@@ -245,23 +245,23 @@ def _panel(text: Text, opening: Opening, warnings: Sequence[str], rows: Sequence
 
 
 def _side_panel(text: Text, rows: list[Row], columns: range, mark: str, options: Options) -> Panel:
-    """Return one of several panels. A doubt about its header is raised only if it is read."""
+    """Return one of several panels. An error in its header is raised only if it is read."""
     rows = [replace(row, cells=[row.cell(i) for i in columns]) for row in rows]
     rows = [row for row in rows if row.filled]
     written = {row.line: mark.join(row.cells) for row in rows}
     lines, name = [written.get(line, "") for line in range(1, rows[-1].line + 1)], text.file.name
     try:
         panel = _panel(text, Opening(rows, lines, mark, name, options), [], rows)
-    except InputError as doubt:
+    except InputError as error:
         opening = Opening(rows, lines, mark, name, replace(options, header=True))
-        panel = _panel(text, opening, [str(doubt)], rows)
+        panel = _panel(text, opening, [str(error)], rows)
     return replace(panel, columns=columns)
 
 
 def _told_apart(panels: Sequence[Panel]) -> list[Panel]:
     """Put its panel's title before each name that stands in more than one panel."""
     times = Counter(name for panel in panels for name in {h.words for h in panel.headings})
-    told = []
+    distinct = []
     for k, panel in enumerate(panels, 1):
         title, renamed = panel.title or f"panel {k}", []
         for heading in panel.headings:
@@ -270,8 +270,8 @@ def _told_apart(panels: Sequence[Panel]) -> list[Panel]:
                 name = " ".join(parts) if times[heading.words] > 1 else heading.name
                 heading = replace(heading, name=name, parts=parts)
             renamed.append(heading)
-        told.append(replace(panel, headings=renamed, title=title))
-    return told
+        distinct.append(replace(panel, headings=renamed, title=title))
+    return distinct
 
 
 def _refuse_named_values(lines: Sequence[str], name: str) -> None:

@@ -386,14 +386,14 @@ class _Sample:
         assert columns.counts is not None
         heading, both = table.headings[columns.counts], columns.upper is not None
         upper, counts = self._field(1) if both else None, self._field(1 + both)
-        edges, counts, doubts = bin_edges(self._field(0), upper, counts, columns.side, table.name)
+        edges, counts, warnings = bin_edges(self._field(0), upper, counts, columns.side, table.name)
         if "density" in heading.words or heading.words == "pdf":
             counts = counts * np.diff(edges)
         shares = bool(SHARE.fullmatch(heading.words)) or "%" in heading.words + heading.unit
         edges = sphere_volumes(edges, self.options.areas) if convert else edges
         result, notes = histogram(edges, counts, table.name, shares, total)
         if "freq" in heading.words and result.n == 100 and total is None:
-            doubts.append("The counts sum to 100. If they are percentages, pass --total.")
+            warnings.append("The counts sum to 100. If they are percentages, pass --total.")
         side = "edges" if both else columns.side
         side += " edges" if side in ("lower", "upper") else ""
         found, open_bins = self.chosen.scan, np.flatnonzero(self.chosen.reasons == Reason.OPEN_BIN)
@@ -402,7 +402,7 @@ class _Sample:
             self.notes.append(f"Left out the open-ended class {name}, whose count is {count:g}.")
         source = f"from {table.label(columns.size)}, counts from {table.label(columns.counts)}"
         self.notes.extend([f"Bins: {side} {source}.", *notes])
-        self.warnings.extend(doubts)
+        self.warnings.extend(warnings)
         return result
 
     def _field(self, k: int, *also: Reason) -> Array:

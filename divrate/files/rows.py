@@ -171,21 +171,21 @@ def _comma_or_column(
         return ONE_COLUMN, []
     if not all(re.fullmatch(r"[+-]?\d*(,\d+)?([eE][+-]?\d+)?", s) for s in pairs):  # 7,301.5
         return ",", []
-    doubt = (
+    ambiguity = (
         f"In {name}, {quoted(pairs[0])} may be one number with a decimal comma or two columns. "
         "Pass --decimal ',' for the first, or --delimiter ',' for the second."
     )
     if two_names:
         if padded and not some_split:  # length, um / 2,05
-            raise InputError(doubt)
+            raise InputError(ambiguity)
         return ",", []
     second = "2" in map(str, options.columns or options.counts)
     if second or sum(len(tail) > 1 for tail in tails) >= _ENOUGH_DECIMALS:
         return ",", []
     rising = [int(head) for head in heads if head.isdecimal()]  # 10,3 / 20,41 / ... may be bins
     if options.column is not None or (len(rising) > 4 and rising == sorted(set(rising))):
-        raise InputError(doubt)
-    return ONE_COLUMN, [f"Commas were read as decimal marks. {doubt}"]
+        raise InputError(ambiguity)
+    return ONE_COLUMN, [f"Commas were read as decimal marks. {ambiguity}"]
 
 
 @dataclass(frozen=True)

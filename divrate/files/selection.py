@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from divrate.common.arrays import Array
 from divrate.common.errors import InputError
 from divrate.files.columns import OPEN_BIN, Columns, Field, choose_columns, fields_of
-from divrate.files.independence import copied_rows, doubts_of_samples
+from divrate.files.independence import copied_rows, sample_warnings
 from divrate.files.layout import Layout
 from divrate.files.options import Options
 from divrate.files.rows import Mask, Row, Rows
 from divrate.files.scan import FOOT, Scan, fill_down, scan
 from divrate.files.summaries import labels_of_statistics, summary_rows
-from divrate.files.values import bare, clean, doubts_of_match, is_word
+from divrate.files.values import bare, clean, match_warnings, is_word
 
 MAX_GROUPS = 10_000
 
@@ -102,7 +102,7 @@ def select(table: Layout, options: Options, thorough: bool = False) -> Selection
     for i, value in where.items():
         held = found.labels[i][used].unique()
         used = used & found.labels[i].isin(table.labels_meant(i, value, held))
-        warnings += doubts_of_match(value, held, table.name)
+        warnings += match_warnings(value, held, table.name)
     reasons[data & ~used] = Reason.UNMATCHED
     reasons[used & np.all([np.isnan(x) for x in found.numbers[: len(own)]], 0)] = Reason.MISSING
     groups = list(_groups(table, {i: found.labels[i] for i in by}, used))
@@ -112,9 +112,9 @@ def select(table: Layout, options: Options, thorough: bool = False) -> Selection
         return select(table, options, thorough=True)
     reasons[copied] = Reason.DUPLICATE
     if not columns.side:
-        doubts = doubts_of_samples(table, columns.size, found, reasons == Reason.USED, members)
-        for k, notes, doubted in doubts:
-            groups[k] = replace(groups[k], notes=notes, warnings=doubted)
+        of_samples = sample_warnings(table, columns.size, found, reasons == Reason.USED, members)
+        for k, notes, own_warnings in of_samples:
+            groups[k] = replace(groups[k], notes=notes, warnings=own_warnings)
     asked = {table.title(i): value for i, value in where.items()}
     return Selection(columns, fields, found, reasons, asked, groups, blocks, warnings)
 

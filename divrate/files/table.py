@@ -19,7 +19,7 @@ from divrate.files.values import (
     Alias,
     Name,
     clean,
-    doubts_of_match,
+    match_warnings,
     is_missing,
     key,
     listing,
@@ -47,7 +47,7 @@ class Table:
             i = layout.find(name, "--where")
             cells = self.cells(i)
             meant = layout.labels_meant(i, str(value), cells)
-            notes += doubts_of_match(str(value), cells, self.name)
+            notes += match_warnings(str(value), cells, self.name)
             self._kept[self._kept] = np.isin(cells, meant)
         if n := int(np.count_nonzero(~self._kept)):
             notes.append(f"Left out {plural(n, 'row')} that --where does not match.")
@@ -140,20 +140,20 @@ class Lookup:
             raise InputError(f"{self.name} needs a plain number like the others {held}")
         return value
 
-    def doubts(self, group: Mapping[str, str], path: str, paths: Sequence[str]) -> list[str]:
+    def warnings(self, group: Mapping[str, str], path: str, paths: Sequence[str]) -> list[str]:
         """Return warnings if a sample's row may be that of another label, or of another file."""
-        (rows, sample, doubts), here = self._rows(group, path), _steps(path, True)
+        (rows, sample, warnings), here = self._rows(group, path), _steps(path, True)
         for other in paths:
             there = _steps(other, True)
             if there[-1:] == here[-1:] and there != here:
                 their_rows, their_sample, _ = self._rows(group, other)
                 if their_rows == rows and their_sample != sample:
                     shared = f"One row of {self.name} serves both {path} and {other}"
-                    return [*doubts, f"{shared}. List each folder."]
-        return doubts
+                    return [*warnings, f"{shared}. List each folder."]
+        return warnings
 
     def _rows(self, group: Mapping[str, str], path: str) -> tuple[list[int], str, list[str]]:
-        """Return a sample's rows, the labels by which they were found, and doubts about these."""
+        """Return a sample's rows, the labels by which they were found, and warnings about these."""
         layout = self.table.layout
         keys = dict(group) if "file" in map(key, group) else {"file": path, **group}
         names = [heading.name for heading in layout.headings]
@@ -161,7 +161,7 @@ class Lookup:
         if not (shared := {name: i for name, i in found.items() if i is not None and names[i]}):
             fault = f"{self.name} has no column by which to find a sample, only {layout.menu()}"
             raise InputError(f"{fault}. Add one of: {listing(map(quoted, keys))}.")
-        rows, doubts = np.arange(self.table.cells(0).size), []
+        rows, warnings = np.arange(self.table.cells(0).size), []
         for name, i in shared.items():
             cells, value = self.table.cells(i), keys[name]
             if key(name) == "file":
@@ -170,9 +170,9 @@ class Lookup:
                 continue
             if isinstance(value, Alias) and not matching(value, cells):
                 value = value.typed
-            doubts += doubts_of_match(value, cells[rows], self.name)
+            warnings += match_warnings(value, cells[rows], self.name)
             rows = rows[np.isin(cells[rows], matching(value, cells[rows]))]
-        return rows.tolist(), " and ".join(f"{name}={keys[name]}" for name in shared), doubts
+        return rows.tolist(), " and ".join(f"{name}={keys[name]}" for name in shared), warnings
 
 
 def _steps(path: str, absolute: bool = False) -> list[str]:

@@ -172,7 +172,7 @@ def matching(wanted: str, labels: Iterable[str]) -> list[str]:
     )
 
 
-def doubts_of_match(wanted: str, labels: Iterable[str], source: str) -> list[str]:
+def match_warnings(wanted: str, labels: Iterable[str], source: str) -> list[str]:
     """Return a warning if `matching` may have taken another sample's label, or missed a twin."""
     distinct, value = dict.fromkeys(labels), number(wanted := clean(wanted))
     meant = matching(wanted, distinct)

@@ -18,14 +18,14 @@ from divrate.model.nuisance import OPTIONS
 
 BINS = 120  # finer than the fit's own grid
 PENALTIES = (1000, 500, 250, 100, 40, 10, 1, 0.01)  # on third differences; the first leaves a bell
-TAIL = 0.01  # the share of cells at each end of the law for which no rate is trusted
-# The share of divisions that the best law may misplace, beyond the fit's own error.
+TAIL = 0.01  # the share of cells at each end of the distribution for which no rate is trusted
+# The share of divisions that the best distribution may misplace, beyond the fit's own error.
 TOLERATED = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class AddedSize:
-    """The result of `added_size`: the law of the added size, as a mother machine would show it.
+    """The result of `added_size`: the distribution of the added size, as a mother machine would show it.
 
     Attributes
     ----------
@@ -34,7 +34,7 @@ class AddedSize:
     mean, cv
         The mean and coefficient of variation of the added size.
     reliable_range
-        The added sizes between the law's 1% and 99% quantiles.
+        The added sizes between the distribution's 1% and 99% quantiles.
     """
 
     slope: float
@@ -76,12 +76,12 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
     """The law of the added size, assuming: size at division = slope x size at birth + added size.
 
     The added size is taken to be independent of the size at birth. The slope is an assumption,
-    since every slope for which a law exists gives the same snapshot.
+    since every slope for which a distribution exists gives the same snapshot.
 
     A growing culture favours short cycles. Weighting each size x by exp(lambda t), where t is the
-    time that it takes to grow to x, undoes that; a lineage needs no weights. The weighted law at
+    time that it takes to grow to x, undoes that; a lineage needs no weights. The weighted distribution at
     division is then the convolution of that of slope x birth with that of the added size. So
-    means and variances subtract, and the law follows by non-negative least squares.
+    means and variances subtract, and the distribution follows by non-negative least squares.
 
     Parameters
     ----------
@@ -95,7 +95,7 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
     Raises
     ------
     InputError
-        If no law gives the fitted sizes at division with this slope.
+        If no distribution gives the fitted sizes at division with this slope.
 
     References
     ----------
@@ -116,13 +116,13 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
     x = post.division_density.x
     weights = _log_weights(fit, x)
     weights = x * np.exp(weights - weights.max())  # the grid's intervals are as wide as x
-    laws = np.maximum([post.division_density.y, post.birth_density.y], 0) * weights
-    totals = laws.sum(axis=1, keepdims=True)
-    laws /= totals
-    means = laws @ x
-    sds = np.sqrt(np.sum(laws * (x - means[:, None]) ** 2, axis=1))
+    distributions = np.maximum([post.division_density.y, post.birth_density.y], 0) * weights
+    totals = distributions.sum(axis=1, keepdims=True)
+    distributions /= totals
+    means = distributions @ x
+    sds = np.sqrt(np.sum(distributions * (x - means[:, None]) ** 2, axis=1))
 
-    refusal = f"No law of the added size gives this fit with a slope of {slope:g}"
+    refusal = f"No distribution of the added size gives this fit with a slope of {slope:g}"
     if slope >= (steepest := min(means[0] / means[1], sds[0] / sds[1])):
         raise InputError(
             f"{refusal}: the sizes at birth alone would give more than the mean or the spread at "
@@ -130,7 +130,7 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
         )
     mean, sd = means[0] - slope * means[1], math.sqrt(sds[0] ** 2 - (slope * sds[1]) ** 2)
     error = float(post.division_density_sd.y @ weights / totals[0, 0]) / 2
-    density, misplaced = _deconvolve(x, laws, slope, error)
+    density, misplaced = _deconvolve(x, distributions, slope, error)
     if misplaced > TOLERATED + error:
         raise InputError(
             f"{refusal}: the best one misplaces {misplaced:.0%} of the divisions, whose sizes have "
@@ -150,7 +150,7 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
 def _usable(fit: Fit) -> LikelihoodFit:
     if not isinstance(fit, LikelihoodFit):
         raise InputError(
-            "The added size needs a fit from estimate, which has the laws of the sizes at birth "
+            "The added size needs a fit from estimate, which has the distributions of the sizes at birth "
             f"and division, not a {type(fit).__name__}."
         )
     if fit.verdict == "rejected":
@@ -182,12 +182,12 @@ def _log_weights(fit: LikelihoodFit, x: Array) -> Array:
     return np.append(0.0, rate * np.cumsum(times))
 
 
-def _deconvolve(x: Array, laws: Array, slope: float, error: float) -> tuple[Spline, float]:
+def _deconvolve(x: Array, distributions: Array, slope: float, error: float) -> tuple[Spline, float]:
     """The density that turns births into divisions, and the least share that any misplaces.
 
     `error` is the share of divisions that the fit itself may have misplaced.
     """
-    (divisions, births), half = laws, math.sqrt(x[1] / x[0])
+    (divisions, births), half = distributions, math.sqrt(x[1] / x[0])
     cuts, inherited = np.append(x / half, x[-1] * half), slope * (births @ x)
     low, high = np.interp([1e-4, 1 - 1e-4], np.cumsum(divisions), cuts[1:])
     edges = np.geomspace(max(low / half**2, inherited), high, BINS + 1) - inherited
@@ -199,7 +199,7 @@ def _deconvolve(x: Array, laws: Array, slope: float, error: float) -> tuple[Spli
     shares = np.array([optimize.nnls(np.vstack([design, p * bends]), target)[0] for p in PENALTIES])
     shares /= shares.sum(axis=1, keepdims=True)
     misplaced = np.abs(shares @ design.T - divisions).sum(axis=1) / 2
-    # Deconvolution turns errors into ripples, so take the smoothest law that is well within them.
+    # Deconvolution turns errors into ripples, so take the smoothest distribution that is well within them.
     heights = shares[np.argmax(misplaced <= misplaced.min() + error / 2)] / widths
     nodes, heights = np.append(edges[0], edges[1:] - widths / 2), np.append(heights[0], heights)
     return Spline(nodes, heights / Spline(nodes, heights).integral(nodes[-1])), float(

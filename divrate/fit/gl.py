@@ -1,6 +1,7 @@
 """The paper's estimator, stage after stage, and its result."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from divrate import gl
 from divrate.common.arrays import Array, points
-from divrate.common.errors import Caution, InputError, positive
+from divrate.common.errors import WarningText, InputError, positive
 from divrate.fit.base import Fit
 from divrate.gl.kappa import division_moments
 from divrate.gl.ratio import reliable_range
@@ -152,8 +153,8 @@ def estimate_gl(
     )
     mean, squared_cv = division_moments(sample, growth)
     warnings = [*sample.warnings]
-    warnings += [Caution("bandwidth", text) for text in density.warnings + derivative.warnings]
-    warnings += [Caution(*doubt) for doubt in _doubts(sample, growth, end, squared_cv).items()]
+    warnings += [WarningText("bandwidth", text) for text in density.warnings + derivative.warnings]
+    warnings += _warnings(sample, growth, end, squared_cv)
     paper = protocol == "paper"
     # Within two bandwidths of zero, the kernel leaks over the boundary.
     least = max(sample.lower[0], min(2 * derivative.bandwidth, float(sample.quantile(0.25))))
@@ -185,29 +186,33 @@ def estimate_gl(
     )
 
 
-def _doubts(sample: Sample, growth: Growth, support: float, squared_cv: float) -> dict[str, str]:
-    """What this estimator, which has no test of fit, can still notice, by kind."""
-    doubts = {}
+def _warnings(
+    sample: Sample, growth: Growth, support: float, squared_cv: float
+) -> Iterator[WarningText]:
+    """What this estimator, which has no test of fit, can still notice."""
     if squared_cv <= 0:
-        doubts["narrow"] = (
+        yield WarningText(
+            "narrow",
             "The CV of the size at division cannot be estimated and is given as 0: the sizes vary "
-            "less than in any steady culture. Cells may be missing, or the sample too small."
+            "less than in any steady culture. Cells may be missing, or the sample too small.",
         )
     all_but_largest = np.append(sample.counts[:-1], max(sample.counts[-1] - 1, 0))
     if 0 < 1.4 * division_moments(replace(sample, counts=all_but_largest), growth)[1] < squared_cv:
-        doubts["tail"] = (
-            "The CV of the size at division hangs on the single largest cell. Check that it is one."
+        yield WarningText(
+            "tail",
+            "The CV of the size at division hangs on the single largest cell. Check that it is one.",
         )
     height, ends = sample.counts / (sample.upper - sample.lower), [0, -1]
     at_limit = np.isclose([sample.lower[0], sample.upper[-1]], sample.window, rtol=1e-9, atol=0)
     if (at_limit & (height[ends] > 0.05 * height.max()) & (sample.counts[ends] > 10)).any():
-        doubts["gate"] = (
+        yield WarningText(
+            "gate",
             "The histogram seems cut off, which biases this method. The likelihood method allows "
-            "for it."
+            "for it.",
         )
     if not sample.median < support < 200 * sample.median:
-        doubts["support"] = (
+        yield WarningText(
+            "support",
             f"The support, {support:.3g}, does not suit sizes near {sample.median:.3g}, so the "
-            "rate is missing or coarse. Leave it out, or put it just beyond the largest cell."
+            "rate is missing or coarse. Leave it out, or put it just beyond the largest cell.",
         )
-    return doubts

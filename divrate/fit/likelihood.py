@@ -219,7 +219,7 @@ def estimate(
         "exponential" (g = x), "linear" (g = 1), a power p (g = x^p) or a vectorised function g.
     split_sd, split_mean
         The standard deviation and mean of a daughter's share of her mother's size, which has a
-        beta law. In a population her sister takes the rest.
+        beta distribution. In a population her sister takes the rest.
     noise_cv
         The coefficient of variation of a lognormal measurement error with mean 1.
     pause
@@ -282,6 +282,7 @@ def estimate(
             "No division rate gives a steady state near these sizes. Check the growth law, "
             "and that the sizes are those of one population."
         ) from None
+    closed_ends = [end if 0 < end < math.inf else None for end in window]
     return LikelihoodFit(
         n=round(found.sample.n),
         n_outside_gate=sample.gated,
@@ -294,7 +295,7 @@ def estimate(
             "growth_rate": None if growth_rate is None else float(growth_rate),
             "doubling_time": None if doubling_time is None else float(doubling_time),
             **found.experiment.settings,
-            "gate": None if gate is None else [e if 0 < e < math.inf else None for e in window],
+            "gate": None if gate is None else closed_ends,
             "growth_rate_se": float(growth_rate_se),
             **({"calibration": calibration.summary()} if calibration else {}),
         },

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from divrate.common.containers import Histogram
-from divrate.common.errors import Caution, InputError
+from divrate.common.errors import WarningText, InputError
 from divrate.common.spline import Spline
 from divrate.common.storage import Record, open_record, read
 from divrate.fit.base import Fit
@@ -53,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         record = read(LAYOUTS[stored["format_version"]][method], stored)
         for upgrade in [_from_1, _from_2][stored["format_version"] - 1 :]:
             record = upgrade(record, method)
-        record["warnings"] = tuple(Caution(**warning) for warning in record["warnings"])
+        record["warnings"] = tuple(WarningText(**warning) for warning in record["warnings"])
         record["histogram"] = Histogram(**record["histogram"])
         fit = _gl_fit(record) if method == "gl" else _likelihood_fit(record)
         fit.summary(), fit.division_rate(fit.reliable_range)  # mismatched parts fail here
@@ -102,7 +102,7 @@ def _from_1(record: Record, method: str) -> Record:
     # those at division, and so do their errors. The other correlations are taken for zero.
     errors = np.array([posterior["log_errors"][name] for name in NUMBERS])
     moments = np.array([name.split("_")[-1] for name in NUMBERS])
-    numbers = np.outer(errors, errors) * (moments[:, None] == moments)
+    numbers = np.where(moments[:, None] == moments, np.outer(errors, errors), 0)
     posterior = posterior | {
         "measured_clumps": nothing,
         "measured_debris": nothing,

@@ -122,7 +122,7 @@ def bandwidth_family(protocol: str, sample: Sample, derivative: int) -> Array:
         steps = np.outer(10.0 ** np.arange(10), np.arange(1, 10)).ravel()
         family = 1 / np.append(steps[steps < math.floor(most)], math.floor(most))
         return np.asarray(family[family >= min(max(finest, 1e-4), 0.5)])
-    spread = float(np.ptp(sample.quantile([0.1, 0.9]))) / 2.56  # a normal law's sd
+    spread = float(np.ptp(sample.quantile([0.1, 0.9]))) / 2.56  # a normal distribution's sd
     # The best bandwidth shrinks as this power of n if the curve has just one derivative, and more
     # slowly if it is smoother.
     narrowest = max(0.3 * spread * sample.n ** (-1 / (3 + 2 * derivative)), finest)

@@ -7,7 +7,7 @@ priors      Gaussian priors on log B: a catalogue of shapes, or an organism's `h
 laplace     the posterior under one prior, by Laplace's approximation
 averaging   the priors that matter, and their weights
 goodness    the test of fit, and its verdict
-posterior   the mixture, as curves and numbers with their errors, by `propagation`
+posterior   the mixture, as curves and numbers with their errors, from `quantities`
 diagnostics the warnings
 
 Where a comment says that a change of a constant "shifts the fit" by so much, that is the root mean

@@ -44,7 +44,7 @@ class Average:
         """Pool the modes' moments (rows) into each explanation's weight, means and SDs (rows)."""
         weights, centres, sds = {}, [], []
         for name in dict.fromkeys(self.explanations):
-            own = self.weights * (np.array(self.explanations) == name)
+            own = np.where(np.array(self.explanations) == name, self.weights, 0)
             weights[name] = float(own.sum())
             centres.append(np.average(means, 0, own))
             variance = np.average(variances + (means - centres[-1]) ** 2, 0, own)

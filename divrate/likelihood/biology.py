@@ -135,7 +135,9 @@ def _knots(sample: Sample, edges: Array) -> Array:
     as many by 0.11. Even spacing shifts it by 0.12, but by 1.1 in the worst sample.
     """
     u = np.log(edges / sample.median)
-    spread = math.log(sample.quantile(0.9) / sample.quantile(0.1)) / 2.56  # a normal law's sd
+    spread = (
+        math.log(sample.quantile(0.9) / sample.quantile(0.1)) / 2.56
+    )  # a normal distribution's sd
     # Divisions, which inform B, lie above the median size and reach far below it.
     distance = u / max(spread, 0.05) - 0.8
     # The knots have a Cauchy density, whose heavy tails leave some for the ends of the grid.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.common.errors import Caution, InputError
+from divrate.common.errors import WarningText, InputError
 from divrate.common.text import p_text
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel
@@ -28,7 +28,7 @@ USUAL_CV = 0.27  # almost any sample fits once it is stretched enough, but with 
 NO_GATE = (0.0, math.inf)
 
 
-def hidden_cells(everything: Sample, experiment: Experiment) -> Caution | None:
+def hidden_cells(everything: Sample, experiment: Experiment) -> WarningText | None:
     """Reject a fit of debris, which is what gets fitted if it outnumbers the cells unmodelled."""
     typical = everything.typical
     if experiment.has("debris") or typical < 6 * everything.median:
@@ -40,7 +40,7 @@ def hidden_cells(everything: Sample, experiment: Experiment) -> Caution | None:
         return None
     gate = float(f"{np.median(cuts[held <= held.min() + 0.02 * held[-1]]):.2g}")
     larger = everything.n - everything.below(gate)
-    return Caution(
+    return WarningText(
         "debris",
         f"Most objects are far smaller than a group of {larger:,.0f} with a median size of "
         f"{typical:.3g}, and the fit describes the small ones. Do not rely on the rate. If they "
@@ -50,14 +50,14 @@ def hidden_cells(everything: Sample, experiment: Experiment) -> Caution | None:
 
 def misfit(
     sample: Sample, experiment: Experiment, goodness: Goodness, converged: bool
-) -> Caution | None:
+) -> WarningText | None:
     """Reject a sample that fails the test, or is hopelessly narrow, and name the likely causes."""
     span = _relative_span(sample, experiment)
     if verdict_of(goodness, experiment) != "rejected" and span >= HOPELESS:
         return None
     if spike := _spike(sample):
         size, count = spike
-        return Caution(
+        return WarningText(
             "misfit",
             f"The model does not fit: {count:,.0f} of the {sample.n:,.0f} sizes are {size:.4g}. Do "
             "not rely on the rate. If those rows are copies of one, pass --drop-duplicates. If "
@@ -74,7 +74,7 @@ def misfit(
             "from measuring only dividing cells, from a culture that is synchronised, freshly fed "
             "or no longer growing, and from beads. No option mends those.",
         ]
-        return Caution("narrow", " ".join(sentences))
+        return WarningText("narrow", " ".join(sentences))
     sentences = [f"The model does not fit this sample {_misfit_text(goodness)}"]
     sentences.append("Do not rely on the rate.")
     sentences += causes or [
@@ -84,12 +84,12 @@ def misfit(
     ]
     if not converged:
         sentences.append("The search did not converge either.")
-    return Caution("misfit", " ".join(sentences))
+    return WarningText("misfit", " ".join(sentences))
 
 
 def mixture(
     posterior: Posterior, reliable: tuple[float, float], experiment: Experiment
-) -> Caution | None:
+) -> WarningText | None:
     """Reject a fit that bears the marks of a mixture within its reliable range.
 
     The equation is linear in N. Two strains that grow at one rate therefore mix into an exact
@@ -114,7 +114,7 @@ def mixture(
     if fall < math.log(3) and valley > (0.6 if suspect else 0.2):
         return None
     between = x[depth.argmin()] if valley < 0.6 else x[falls.max(axis=0).argmax()]
-    return Caution(
+    return WarningText(
         "mixture",
         "The sample does not look like one population: the fit needs two groups of cells, one "
         f"dividing below a size of about {between:.3g} and one above. A mixture of strains, or a "
@@ -123,18 +123,18 @@ def mixture(
     )
 
 
-def unconverged(converged: bool) -> Caution | None:
+def unconverged(converged: bool) -> WarningText | None:
     """Reject a fit whose search stopped short."""
     if converged:
         return None
-    return Caution(
+    return WarningText(
         "convergence",
         "The fit did not converge, so neither the rate nor its band can be trusted. This mostly "
         "happens when the model does not suit the sample.",
     )
 
 
-def small_misfit(model: ForwardModel, goodness: Goodness) -> Iterator[Caution]:
+def small_misfit(model: ForwardModel, goodness: Goodness) -> Iterator[WarningText]:
     """Describe an approximate fit, and a gate that may be its cause."""
     if verdict_of(goodness, model.experiment) != "approximate":
         return
@@ -146,20 +146,20 @@ def small_misfit(model: ForwardModel, goodness: Goodness) -> Iterator[Caution]:
             "they are widened to allow for it."
         )
     text = f"The model does not fit exactly {_misfit_text(goodness)} The misfit is small{allowance}"
-    yield Caution("approximate", text)
+    yield WarningText("approximate", text)
     if (ends := _cliffs(model.sample, declared=False)) != NO_GATE:
         flag = "--gate {:.4g} {:.4g}".format(*ends)
-        yield Caution("gate", f"The histogram stops abruptly. If it was cut off, pass {flag}.")
+        yield WarningText("gate", f"The histogram stops abruptly. If it was cut off, pass {flag}.")
 
 
-def tight_gate(posterior: Posterior, window: tuple[float, float]) -> Iterator[Caution]:
+def tight_gate(posterior: Posterior, window: tuple[float, float]) -> Iterator[WarningText]:
     """Say so if the sample shows too little of the cell cycle for the data to lead the prior."""
     cells, divisions = (
         max(1 - float(np.ptp(curve.integral(window))), 0.0)
         for curve in (posterior.density, posterior.division_density)
     )
     if cells >= 0.25 or divisions >= 0.5:
-        yield Caution(
+        yield WarningText(
             "gate",
             f"By the fit's own account, {cells:.0%} of the cells and {divisions:.0%} of the "
             "divisions lie outside the gate or the histogram's range. The results then rest "
@@ -169,11 +169,11 @@ def tight_gate(posterior: Posterior, window: tuple[float, float]) -> Iterator[Ca
 
 def odd_cv(
     posterior: Posterior, numbers: dict[str, float], sample: Sample, experiment: Experiment
-) -> Iterator[Caution]:
+) -> Iterator[WarningText]:
     """Doubt a CV of the size at division that a few objects make, or that no culture has."""
     x, cv = posterior.division_density.x, numbers["division_size_cv"]
     shares = x * posterior.division_density.y
-    bulk = shares * (np.cumsum(shares) - shares < 0.98 * shares.sum())
+    bulk = np.where(np.cumsum(shares) - shares < 0.98 * shares.sum(), shares, 0)
     bulk_cv = math.sqrt(np.average((x / np.average(x, weights=bulk) - 1) ** 2, weights=bulk))
     cvs = {
         each.name: cv * math.exp(each.shifts["division_size_cv"]) for each in posterior.explanations
@@ -181,7 +181,7 @@ def odd_cv(
     # Where no large object was seen, only the priors make the two explanations differ.
     large = sample.n - sample.below(1.5 * numbers["division_size_mean"])
     if len(cvs) == 2 and large >= 3 and cvs["filaments"] > 1.25 * cvs["clumps"]:
-        yield Caution(
+        yield WarningText(
             "filaments",
             "The largest objects may be clumps of cells or long single cells (filaments), and the "
             f"sizes cannot tell which. The CV of the size at division is {cvs['clumps']:.0%} if "
@@ -195,7 +195,7 @@ def odd_cv(
             if experiment.organism or experiment.has("clumps")
             else "pass --organism or --clumps"
         )
-        yield Caution(
+        yield WarningText(
             "tail",
             f"The tail drives the CV of the size at division: it is {cv:.0%}, but {bulk_cv:.0%} "
             "without the largest 2% of divisions. If those objects are clumps and not "
@@ -207,7 +207,7 @@ def odd_cv(
         guess = ORGANISMS[experiment.organism].division_cv
         usual, broad = (0.6 * guess, 1.65 * guess), 2.1 * guess  # 1 and 1.5 SDs of its prior
     if min(cvs.values()) > broad and bulk_cv >= 0.7 * min(cvs.values()):
-        yield Caution(
+        yield WarningText(
             "broad",
             f"The size at division has a CV of {cv:.0%}, where {usual[0]:.0%} to {usual[1]:.0%} is "
             f"usual for {experiment.organism or 'cells'}. Look for debris, clumps, chains or a "
@@ -215,7 +215,7 @@ def odd_cv(
         )
 
 
-def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Iterator[Caution]:
+def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Iterator[WarningText]:
     """Doubt estimates of nuisance parameters that another fault would give too."""
     values = {each.name: each.value for each in estimates}
     surprises = [
@@ -224,13 +224,13 @@ def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Ite
         if each.source == "calibration" and not each.range[0] < each.value < each.range[1]
     ]
     if surprises:
-        yield Caution(
+        yield WarningText(
             "calibration",
             f"These sizes contradict the calibration in: {', '.join(surprises)}. Check that they "
             "were measured in the same way, and that no stage of the cycle was filtered out.",
         )
     if (share := values.get("offset", 0) / typical) > 0.25:
-        yield Caution(
+        yield WarningText(
             "offset",
             f"The sample is narrow, and the fit needs an offset of {share:.0%} of the median "
             "size. The caps of a rod explain about 10%. A wide rim on the masks can add the "
@@ -238,7 +238,7 @@ def odd_nuisance(estimates: tuple[NuisanceEstimate, ...], typical: float) -> Ite
             "Check against volumes if you can.",
         )
     if (share := values.get("debris", 0)) > 0.5:
-        yield Caution(
+        yield WarningText(
             "debris",
             f"{share:.0%} of the objects were taken for debris, and those around a size of "
             f"{typical:.3g} for the cells. If the cells are the smaller ones, leave out the "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.common.errors import Caution
+from divrate.common.errors import WarningText
 from divrate.likelihood import diagnostics
 from divrate.likelihood.averaging import Average, average_priors, pilot, warm_start
 from divrate.likelihood.forward import ForwardModel
@@ -30,7 +30,7 @@ class Inference:
     reliable_range: tuple[float, float]
     converged: bool
     verdict: str
-    warnings: tuple[Caution, ...]
+    warnings: tuple[WarningText, ...]
 
 
 def infer(

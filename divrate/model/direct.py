@@ -110,7 +110,7 @@ def solve(
         "flat", "ramp", "bump" (all with linear growth) and "quadratic", or "ecoli".
     growth
         "exponential" (g = x), "linear" (g = 1), a power p (g = x^p) or a vectorised function g.
-        The default is "exponential", or a named case's own law.
+        The default is "exponential", or a named case's own growth law.
     kappa
         Cells grow at the speed kappa g(x).
     split_sd, split_mean, noise_cv, sampling

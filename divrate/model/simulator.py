@@ -25,7 +25,7 @@ class Adder:
     Parameters
     ----------
     mean, cv
-        The mean and coefficient of variation of the added size, which has a gamma law.
+        The mean and coefficient of variation of the added size, which has a gamma distribution.
     """
 
     mean: float
@@ -132,7 +132,7 @@ def simulate(
         As in `estimate`, each one number. With a pause, `B` decides when a cell enters it.
         Its length follows the culture's present growth, and a very long one may never settle.
     growth_cv
-        The CV of a factor on each cell's growth speed, drawn at its birth from a gamma law.
+        The CV of a factor on each cell's growth speed, drawn at its birth from a gamma distribution.
     rng
         A seed or a numpy generator.
 
@@ -150,11 +150,10 @@ def simulate(
     1.0
     """
     rule: Curve | Adder
-    rule, growth = (
-        (B, "exponential" if growth is None else growth)
-        if isinstance(B, Adder)
-        else resolve(B, growth)
-    )
+    if isinstance(B, Adder):
+        rule, growth = B, "exponential" if growth is None else growth
+    else:
+        rule, growth = resolve(B, growth)
     experiment = Experiment(
         growth, split_sd, split_mean, noise_cv, sampling, pause, offset, debris, clumps
     )

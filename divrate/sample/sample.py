@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading, are_whole
-from divrate.common.errors import Caution, InputError, number
+from divrate.common.errors import WarningText, InputError, number
 from divrate.common.text import plural
 from divrate.sample.binning import bin_sizes, is_rounded, rounding_intervals
 
@@ -39,7 +39,7 @@ class Sample:
     window: tuple[float, float]  # cells outside it could not have been seen
     breaks: Array | None  # for coarse data, the only sizes at which the counts can be split
     gated: int  # the number of sizes outside the gate
-    warnings: tuple[Caution, ...] = ()
+    warnings: tuple[WarningText, ...] = ()
     measure: str = ""  # a key of `MEASURES`, if the name of the sizes' column says what they are
 
     @cached_property
@@ -150,18 +150,18 @@ def binned(sizes: Sizes, gate: Gate) -> Sample:
     """Check and bin all the sizes within the gate."""
     window, notes, measure = checked_gate(gate), [], ""
     if isinstance(sizes, Reading):
-        notes = [Caution("input", text) for text in sizes.warnings]
+        notes = [WarningText("input", text) for text in sizes.warnings]
         column = sizes.column.lower()
         measure = next((name for name in MEASURES if re.search(MEASURES[name], column)), "")
         if measure == "area":
-            notes.append(Caution("area", AREA))
+            notes.append(WarningText("area", AREA))
         sizes = sizes.sizes
     elif isinstance(sizes, Histogram) and not are_whole(sizes.counts):
         text = (
             f"The histogram's counts are not whole numbers. They were taken for {sizes.n:,} cells; "
             "if they are densities or percentages, the uncertainty is wrong. Give counts of cells."
         )
-        notes.append(Caution("input", text))
+        notes.append(WarningText("input", text))
     if isinstance(sizes, Histogram):
         sample = _from_histogram(sizes, window)
     else:
@@ -187,7 +187,7 @@ def checked_gate(gate: Gate) -> tuple[float, float]:
 def _from_values(sizes: ArrayLike, gate: tuple[float, float]) -> Sample:
     bins = bin_sizes(sizes, gate)
     _require_enough(bins.counts, bins.missing, bins.gated)
-    dropped = Caution("missing", f"Dropped {plural(bins.missing, 'missing value')}.")
+    dropped = WarningText("missing", f"Dropped {plural(bins.missing, 'missing value')}.")
     notes = (dropped,) if bins.missing else ()
     if not is_rounded(bins.lower, bins.upper, bins.counts):
         return Sample(
@@ -222,7 +222,7 @@ def _from_histogram(histogram: Histogram, gate: tuple[float, float]) -> Sample:
 
 def _require_enough(counts: Array, missing: int = 0, gated: int = 0) -> None:
     n = round(counts.sum())
-    lost = [f"{missing:,} missing"] * bool(missing) + [f"{gated:,} outside the gate"] * bool(gated)
+    lost = [f"{k:,} {why}" for k, why in [(missing, "missing"), (gated, "outside the gate")] if k]
     besides = f" (besides {' and '.join(lost)})" if lost else ""
     if not n and gated:
         raise InputError(
@@ -263,7 +263,7 @@ def without_strays(sample: Sample, median: float) -> Sample:
     if keep.all():
         return sample
     notes = [
-        Caution(
+        WarningText(
             "outliers",
             f"Set aside {plural(round(sample.counts[side].sum()), 'outlier')} far {where} all "
             f"other sizes ({kind}), {where} {edge:.3g}. The median size is {median:.3g}.",
