@@ -11,7 +11,7 @@ import numpy as np
 
 from divrate._version import __version__
 from divrate.common.arrays import Array
-from divrate.common.errors import WarningText, InputError, choice
+from divrate.common.errors import InputError, WarningText, choice
 from divrate.common.storage import open_record, read, write, write_files
 from divrate.common.style import COLOURS, given_or_current
 from divrate.common.text import as_html, as_text, plural, same_unit, with_unit

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from divrate.common.arrays import Array, bounded_exp, points
-from divrate.common.errors import WarningText, InputError, choice, confidence
+from divrate.common.errors import InputError, WarningText, choice, confidence
 from divrate.common.style import given_or_current
 from divrate.common.text import as_html, as_text, with_unit
 from divrate.comparison import plots, text

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from divrate.common.arrays import Array
-from divrate.common.errors import WarningText, InputError, choice, count
+from divrate.common.errors import InputError, WarningText, choice, count
 from divrate.common.text import standard_unit
 from divrate.fit.base import Fit
 from divrate.fit.likelihood import LikelihoodFit

@@ -19,11 +19,11 @@ from divrate.files.values import (
     Alias,
     Name,
     clean,
-    match_warnings,
     is_missing,
     key,
     listing,
     locate,
+    match_warnings,
     matching,
     quoted,
 )

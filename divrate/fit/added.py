@@ -25,7 +25,7 @@ TOLERATED = 0.02
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class AddedSize:
-    """The result of `added_size`: the distribution of the added size, as a mother machine would show it.
+    """The result of `added_size`: the added size, as a mother machine would show it.
 
     Attributes
     ----------
@@ -79,9 +79,10 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
     since every slope for which a distribution exists gives the same snapshot.
 
     A growing culture favours short cycles. Weighting each size x by exp(lambda t), where t is the
-    time that it takes to grow to x, undoes that; a lineage needs no weights. The weighted distribution at
-    division is then the convolution of that of slope x birth with that of the added size. So
-    means and variances subtract, and the distribution follows by non-negative least squares.
+    time that it takes to grow to x, undoes that; a lineage needs no weights. The weighted
+    distribution at division is then the convolution of that of slope x birth with that of the added
+    size. So means and variances subtract, and the distribution follows by non-negative least
+    squares.
 
     Parameters
     ----------
@@ -150,7 +151,7 @@ def added_size(fit: Fit, slope: float = 1.0) -> AddedSize:
 def _usable(fit: Fit) -> LikelihoodFit:
     if not isinstance(fit, LikelihoodFit):
         raise InputError(
-            "The added size needs a fit from estimate, which has the distributions of the sizes at birth "
+            "The added size needs a fit from estimate, which gives the sizes at birth "
             f"and division, not a {type(fit).__name__}."
         )
     if fit.verdict == "rejected":
@@ -199,7 +200,8 @@ def _deconvolve(x: Array, distributions: Array, slope: float, error: float) -> t
     shares = np.array([optimize.nnls(np.vstack([design, p * bends]), target)[0] for p in PENALTIES])
     shares /= shares.sum(axis=1, keepdims=True)
     misplaced = np.abs(shares @ design.T - divisions).sum(axis=1) / 2
-    # Deconvolution turns errors into ripples, so take the smoothest distribution that is well within them.
+    # Deconvolution turns errors into ripples, so take the smoothest distribution that is well
+    # within them.
     heights = shares[np.argmax(misplaced <= misplaced.min() + error / 2)] / widths
     nodes, heights = np.append(edges[0], edges[1:] - widths / 2), np.append(heights[0], heights)
     return Spline(nodes, heights / Spline(nodes, heights).integral(nodes[-1])), float(
@@ -213,13 +215,22 @@ def _draws(fit: LikelihoodFit, means: Array, sds: Array, slope: float) -> dict[s
     The weights move the two means and CVs by a few per cent, so the weighted ones are given the
     relative errors of the fit's own, with their correlations.
     """
-    covariance = fit._posterior.joint_covariance.among(
-        "division_size_mean", "birth_size_mean", "division_size_cv", "birth_size_cv"
-    )
+    names = ["division_size_mean", "birth_size_mean", "division_size_cv", "birth_size_cv"]
+    covariance = fit._posterior.joint_covariance.among(*names)
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    draws = np.random.default_rng(0).standard_normal((4, 20_000))
-    of_means, of_cvs = np.split(np.exp(root @ draws), 2)
-    mean = np.maximum((means * [1, -slope]) @ of_means, 1e-9 * means[0])
-    variance = (sds**2 * [1, -(slope**2)]) @ (of_means * of_cvs) ** 2
+    errors = root @ np.random.default_rng(0).standard_normal((4, 20_000))
+    moments = np.append(means, sds / means)[:, None] * np.exp(errors)
+    # The weights magnify the tail of any filaments. If the large objects are clumps there is no
+    # such tail, so that explanation's share of the draws is centred on its own moments.
+    for each in fit._posterior.explanations:
+        if each.name == "clumps" and len(fit._posterior.explanations) > 1:
+            share = round(each.weight * errors.shape[1])
+            centre = [getattr(fit, name) * math.exp(each.shifts[name]) for name in names]
+            scale = np.array([each.errors[name] for name in names]) / np.sqrt(np.diag(covariance))
+            moments[:, :share] = np.c_[centre] * np.exp(scale[:, None] * errors[:, :share])
+    drawn_means, drawn_cvs = np.split(moments, 2)
+    mean = np.maximum(drawn_means[0] - slope * drawn_means[1], 1e-9 * means[0])
+    division_sd, birth_sd = drawn_means * drawn_cvs
+    variance = division_sd**2 - (slope * birth_sd) ** 2
     return {"mean": mean, "cv": np.sqrt(np.maximum(variance, 0)) / mean}

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from divrate._version import __version__
 from divrate.common.arrays import Array, points
 from divrate.common.containers import Histogram
-from divrate.common.errors import WarningText, InputError
+from divrate.common.errors import InputError, WarningText
 from divrate.common.storage import write, write_files
 from divrate.common.style import given_or_current, shade
 from divrate.common.text import as_html, as_text, with_unit

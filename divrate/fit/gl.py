@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from divrate import gl
 from divrate.common.arrays import Array, points
-from divrate.common.errors import WarningText, InputError, positive
+from divrate.common.errors import InputError, WarningText, positive
 from divrate.fit.base import Fit
 from divrate.gl.kappa import division_moments
 from divrate.gl.ratio import reliable_range
@@ -200,7 +200,8 @@ def _warnings(
     if 0 < 1.4 * division_moments(replace(sample, counts=all_but_largest), growth)[1] < squared_cv:
         yield WarningText(
             "tail",
-            "The CV of the size at division hangs on the single largest cell. Check that it is one.",
+            "The CV of the size at division hangs on the single largest cell. "
+            "Check that it is one.",
         )
     height, ends = sample.counts / (sample.upper - sample.lower), [0, -1]
     at_limit = np.isclose([sample.lower[0], sample.upper[-1]], sample.window, rtol=1e-9, atol=0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from divrate.common.containers import Histogram
-from divrate.common.errors import WarningText, InputError
+from divrate.common.errors import InputError, WarningText
 from divrate.common.spline import Spline
 from divrate.common.storage import Record, open_record, read
 from divrate.fit.base import Fit

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from divrate.common.errors import WarningText, InputError
+from divrate.common.errors import InputError, WarningText
 from divrate.common.text import p_text
 from divrate.likelihood.averaging import pilot
 from divrate.likelihood.forward import ForwardModel

@@ -47,7 +47,7 @@ class LogRate:
         return np.asarray(BSpline(self.knots, self.coefficients, 3)(self._locate(x)[0]))
 
     def quantile(self, x: ArrayLike, z: float) -> Array:
-        """The quantile at each size whose level is that of `z` in a standard normal distribution."""
+        """The quantile at each size whose level is that of `z` in the standard normal."""
         inside, beyond = self._locate(x)
         offset = mixture_quantile(self.weights, self.offsets, self.sds, z)
         offset = np.maximum(np.sign(z) * offset, 0)  # a band always holds the estimate

@@ -184,7 +184,7 @@ class Experiment:
 
     @property
     def split_shape(self) -> tuple[float, float] | None:
-        """The parameters of the beta distribution of a daughter's share; None if the share is fixed."""
+        """The parameters of a daughter's share, which is beta-distributed; None if it is fixed."""
         if self.split_sd < 1e-4:
             return None
         total = self.split_mean * (1 - self.split_mean) / self.split_sd**2 - 1
@@ -257,7 +257,7 @@ def growth_curves(u: Array) -> tuple[Array, Array]:
 
 
 def _widest_split(mean: float) -> float:
-    """The largest SD of a daughter's share; the beta distribution then still vanishes at both ends."""
+    """The largest SD of a daughter's share; its density then still vanishes at both ends."""
     mean = number("split_mean (a share of the mother's size)", mean, 0.1, 0.9)
     return round(0.4 * min(mean, 1 - mean), 9)
 

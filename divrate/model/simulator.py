@@ -132,7 +132,7 @@ def simulate(
         As in `estimate`, each one number. With a pause, `B` decides when a cell enters it.
         Its length follows the culture's present growth, and a very long one may never settle.
     growth_cv
-        The CV of a factor on each cell's growth speed, drawn at its birth from a gamma distribution.
+        The CV of a factor on each cell's growth speed, drawn at birth from a gamma distribution.
     rng
         A seed or a numpy generator.
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from divrate.common.arrays import Array
 from divrate.common.containers import Histogram, Reading, are_whole
-from divrate.common.errors import WarningText, InputError, number
+from divrate.common.errors import InputError, WarningText, number
 from divrate.common.text import plural
 from divrate.sample.binning import bin_sizes, is_rounded, rounding_intervals
 

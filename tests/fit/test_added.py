@@ -119,3 +119,14 @@ def test_added_sizes_observed_in_a_mother_machine(outside, medium):
     added = divrate.added_size(fit)
     assert added.mean == pytest.approx(observed.mean(), rel=0.03)
     assert added.cv == pytest.approx(observed.std() / observed.mean(), abs=0.03)
+
+
+@pytest.mark.slow
+def test_the_interval_allows_that_the_largest_objects_are_clumps():
+    faults = {"split_sd": 0.04, "noise_cv": 0.04, "offset": 0.3, "clumps": 0.01}
+    rule = divrate.Adder(2, 0.2)
+    sizes = divrate.simulate(rule, 5000, start=2, duration=6, rng=0, **faults).sizes
+    fit = divrate.estimate(sizes, doubling_time=30, organism="bacteria")
+    low, high = divrate.added_size(fit).interval("cv")
+    assert "filaments" in fit.summary()["warning_kinds"]
+    assert low < rule.cv < high
