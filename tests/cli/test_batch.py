@@ -219,7 +219,14 @@ def test_a_killed_batch_ends_as_one_left_alone_whatever_the_jobs(tmp_path, sizes
     def start(folder, jobs):
         command = [sys.executable, "-m", "divrate", *REAL.split(), "--jobs", jobs]
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-        return psutil.Popen(command, cwd=tmp_path / folder, start_new_session=True, **streams)
+        return psutil.Popen(
+            command,
+            cwd=tmp_path / folder,
+            start_new_session=True,
+            # A shell's background job ignores Ctrl+C, and its children would inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **streams,
+        )
 
     def done():
         return len(list(tmp_path.glob("killed/o/*/summary.json")))
