@@ -57,8 +57,10 @@ def test_samples_chosen_by_position_bear_their_names_and_find_their_rates(save):
 
 def test_a_rate_found_by_a_number_that_may_be_a_code_raises_a_warning(save):
     lookup = read_lookup(save("clone,rate\n1.1,0.75\n2.0,0.5\n"))
-    assert lookup.doubts({"clone": "2"}, "a", []) == lookup.doubts({"clone": "1.1"}, "a", []) == []
-    assert "taken to mean '1.1'" in lookup.doubts({"clone": "1.10"}, "a", [])[0]
+    assert (
+        lookup.warnings({"clone": "2"}, "a", []) == lookup.warnings({"clone": "1.1"}, "a", []) == []
+    )
+    assert "taken to mean '1.1'" in lookup.warnings({"clone": "1.10"}, "a", [])[0]
 
 
 def test_too_many_groups_are_refused(save, monkeypatch):
