@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -172,8 +172,8 @@ def _tables(files: Sequence[str], options: "Options") -> Iterator["Table"]:
     if len({Path(file).resolve() for file in files}) < len(files):
         raise InputError("One file is given twice, so its cycles would count twice. Give it once.")
     for file in files:
-        for sheets in [[sheet] for sheet in options.sheets] or [[]]:
-            yield read_table(file, replace(options, sheets=sheets))
+        for _, one_sheet in options.each():
+            yield read_table(file, one_sheet)
 
 
 def _unit(column: str, unit: str) -> str:
